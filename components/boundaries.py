@@ -1,0 +1,142 @@
+"""Where fluid enters and leaves a model, and what sets its pressure."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import sympy
+
+from eqlib import (
+    Balance,
+    Component,
+    Eq,
+    FluidPort,
+    Guess,
+    InputError,
+    Limit,
+    Option,
+    Parameter,
+    Variable,
+    der,
+    expression,
+)
+
+from .two_port import crossing_enthalpy
+
+
+def one_of(component: Component, *names: str) -> None:
+    """Checks that exactly one of some optional parameters is given."""
+    given = [name for name in names if component.given(name)]
+    if len(given) != 1:
+        got = f"it got {' and '.join(given)}" if given else "it got none"
+        raise InputError(f"{type(component).__name__} takes exactly one of {', '.join(names)}; {got}")
+
+
+class _Reservoir(Component):
+    """Delivers fluid in a given state, and takes any."""
+
+    port = FluidPort()
+    fluid = Option(None, doc="the fluid, if no other part of the circuit names it")
+    T = Parameter("K", optional=True, above=0, doc="temperature of the fluid that it delivers")
+    h = Parameter("J/kg", optional=True, doc="enthalpy of the fluid that it delivers")
+
+    def build(self) -> None:
+        one_of(self, "T", "h")
+
+    @expression("K")
+    def T_port(self) -> sympy.Expr:
+        """temperature of the fluid at the port, whichever way it flows"""
+        return self.fluid.T(self.port.p, crossing_enthalpy(self.port, False))
+
+    def _delivered(self, p: sympy.Expr) -> sympy.Expr:
+        return self.fluid.h(p, self.T) if self.given("T") else self.h
+
+    def _state_equations(self, p: sympy.Expr) -> Iterator[Eq]:
+        yield Eq(self.port.h_out, self.h)
+        yield Eq(self.h, self._delivered(p)) if self.given("T") else Eq(self.T, self.fluid.T(p, self.h))
+
+    def _state_limits(self, p: sympy.Expr) -> Iterator[Limit]:
+        yield from self.fluid.input_limits(p, self.T) if self.given("T") else self.fluid.limits(p, self.h)
+
+
+class Boundary(_Reservoir):
+    """A reservoir at a given pressure."""
+
+    p = Parameter("Pa", above=0, doc="absolute pressure")
+
+    @expression("kg/s")
+    def m_flow(self) -> sympy.Expr:
+        """mass flow delivered"""
+        return -self.port.m_flow
+
+    def equations(self) -> Iterator[Eq]:
+        yield Eq(self.port.p, self.p)
+        yield from self._state_equations(self.p)
+
+    def guesses(self) -> Iterator[Guess]:
+        yield Guess(self.port.h_out, self._delivered(self.p))
+
+    def limits(self) -> Iterator[Limit]:
+        return self._state_limits(self.p)
+
+
+class FlowSource(_Reservoir):
+    """Delivers a given mass flow at any pressure."""
+
+    m_flow = Parameter("kg/s", doc="mass flow delivered")
+
+    @expression("Pa")
+    def p(self) -> sympy.Expr:
+        """absolute pressure"""
+        return self.port.p
+
+    def equations(self) -> Iterator[Eq]:
+        yield Eq(self.port.m_flow, -self.m_flow)
+        yield from self._state_equations(self.p)
+
+    def guesses(self) -> Iterator[Guess]:
+        yield Guess(self.port.m_flow, -self.m_flow)
+        yield Guess(self.port.h_out, self._delivered(self.p))
+
+    def limits(self) -> Iterator[Limit]:
+        return self._state_limits(self.p)
+
+
+class Accumulator(Component):
+    """Holds a closed loop at a given pressure, and takes up what the loop's fluid expands by."""
+
+    port = FluidPort()
+    fluid = Option(None, doc="the fluid, if no other part of the circuit names it")
+    p = Parameter("Pa", above=0, doc="absolute pressure")
+    volume = Parameter("m^3", default=0.01, above=0, doc="volume of the fluid in it at the start")
+    T0 = Parameter("K", default=293.15, above=0, doc="initial temperature")
+    mass = Variable("kg", guess=1, doc="fluid held")
+    h = Variable("J/kg", doc="enthalpy of the fluid held")
+
+    @expression("K")
+    def T(self) -> sympy.Expr:
+        """temperature of the fluid held"""
+        return self.fluid.T(self.p, self.h)
+
+    @expression("kg/s")
+    def m_flow(self) -> sympy.Expr:
+        """make-up flow delivered"""
+        return -self.port.m_flow
+
+    def equations(self) -> Iterator[Eq]:
+        yield Eq(self.port.p, self.p)
+        yield Eq(self.port.h_out, self.h)
+        yield Eq(der(self.mass), self.port.m_flow)
+        yield Eq(self.mass * der(self.h), self.port.m_in * (self.port.h_in - self.h))
+
+    def initial(self) -> Iterator[Eq]:
+        h0 = self.fluid.h(self.p, self.T0)
+        yield Eq(self.mass, self.volume * self.fluid.rho(self.p, h0))
+        yield Eq(self.h, h0)
+
+    def guesses(self) -> Iterator[Guess]:
+        yield Guess(self.port.h_out, self.fluid.h(self.p, self.T0), fallback=True)
+
+    def balance(self) -> Balance:
+        # Enthalpy, because at constant pressure it includes the work stored in the gas side.
+        return Balance(energy_stored=self.mass * self.h, mass_stored=self.mass)

@@ -1,0 +1,49 @@
+"""What all components with one inlet and one outlet share."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import sympy
+
+from eqlib import Component, FluidPort, Option, expression, if_below
+from eqlib.declare.ports import STAGNANT_SHARE
+
+
+def crossing_enthalpy(port: FluidPort, usually_enters: bool) -> sympy.Expr:
+    """The enthalpy of the fluid that passes a port; at rest, of that which would pass it in the usual direction."""
+    threshold = STAGNANT_SHARE * port.m_scale
+    return if_below(port.m_flow, -threshold if usually_enters else threshold, port.h_out, port.h_in)
+
+
+class TwoPort(Component):
+    """Base of fluid components with an `inlet` and an `outlet`. The flow may also stop or run backwards."""
+
+    inlet = FluidPort()
+    outlet = FluidPort()
+    fluid = Option(None, doc="the fluid, if no other part of the circuit names it")
+
+    @expression("kg/s")
+    def m_flow(self) -> Any:
+        """mass flow from inlet to outlet"""
+        return self.inlet.m_flow
+
+    @expression("delta_Pa")
+    def dp(self) -> Any:
+        """pressure at the inlet minus that at the outlet"""
+        return self.inlet.p - self.outlet.p
+
+    @expression("K")
+    def T_in(self) -> sympy.Expr:
+        """temperature at the inlet"""
+        return self.fluid.T(self.inlet.p, crossing_enthalpy(self.inlet, True))
+
+    @expression("K")
+    def T_out(self) -> sympy.Expr:
+        """temperature at the outlet"""
+        return self.fluid.T(self.outlet.p, crossing_enthalpy(self.outlet, False))
+
+    @expression("W")
+    def Q(self) -> Any:
+        """heat into the fluid"""
+        return 0

@@ -1,0 +1,52 @@
+"""Acausal, equation-based thermal-fluid modelling."""
+
+from importlib import import_module as _import_module
+from pathlib import Path as _Path
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+from typing import Any as _Any
+
+__version__ = "0.1.0"
+
+# In a checkout, `components` and `systems` stand beside this folder; a wheel has them inside it.
+if not (_Path(__file__).parent / "components").is_dir():
+    __path__.append(str(_Path(__file__).parent.parent))
+
+# Names are imported on first use, so that the command line starts before SymPy and CasADi have loaded.
+_HOMES = {
+    "declare.component": ["Component", "System"],
+    "declare.curves": ["Table"],
+    "declare.fields": ["Discrete", "Option", "Parameter", "Variable", "expression"],
+    "declare.functions": ["blend", "clip", "if_below", "maximum", "minimum", "smooth_root", "smooth_step"],
+    "declare.ports": ["Flow", "FluidPort", "HeatPort", "Port", "Potential"],
+    "declare.statements": ["Balance", "Guess", "Limit", "When"],
+    "declare.symbols": ["Eq", "der", "magnitude", "quantity", "time"],
+    "errors": ["ConvergenceError", "EqlibError", "InputError", "StructureError"],
+    "fluids.liquid": ["Liquid"],
+    "model": ["Model"],
+    "present.result": ["Result"],
+}
+__all__ = sorted(name for names in _HOMES.values() for name in names)
+
+if _TYPE_CHECKING:
+    from .declare.component import Component, System
+    from .declare.curves import Table
+    from .declare.fields import Discrete, Option, Parameter, Variable, expression
+    from .declare.functions import blend, clip, if_below, maximum, minimum, smooth_root, smooth_step
+    from .declare.ports import Flow, FluidPort, HeatPort, Port, Potential
+    from .declare.statements import Balance, Guess, Limit, When
+    from .declare.symbols import Eq, der, magnitude, quantity, time
+    from .errors import ConvergenceError, EqlibError, InputError, StructureError
+    from .fluids.liquid import Liquid
+    from .model import Model
+    from .present.result import Result
+else:
+
+    def __getattr__(name: str) -> _Any:
+        for home, names in _HOMES.items():
+            if name in names:
+                globals()[name] = getattr(_import_module(f".{home}", __name__), name)
+                return globals()[name]
+        raise AttributeError(f"module 'eqlib' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Stage 3: find the structure of a problem, shrink it, and explain its faults."""

@@ -1,0 +1,185 @@
+"""Shrinks a system of equations by removing aliases and explicit unknowns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sparse
+from scipy.sparse.csgraph import minimum_spanning_tree
+
+from ..assemble.connections import label_sets
+from ..assemble.layout import ZERO
+from ..assemble.template import Formulas, Group
+from .equations import Algebra
+
+_EXPLICIT_ROUNDS = 6
+
+
+@dataclass
+class Aliases:
+    """Every slot equals plus or minus its leader, which may be itself."""
+
+    leader: np.ndarray
+    sign: np.ndarray
+
+
+@dataclass
+class Reduced:
+    """What is left to solve, and the way back to all slots."""
+
+    algebra: Algebra
+    rows: np.ndarray  # the numbers that the remaining rows had
+    unknowns: np.ndarray
+    aliases: Aliases
+    explicit_slots: np.ndarray
+    explicit: Algebra  # their values, from the unknowns
+    lower: np.ndarray
+    upper: np.ndarray
+
+
+def signed_sets(size: int, left: np.ndarray, right: np.ndarray, same: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Sets of items tied as `left = right` (where `same`) or `left = -right`, and each item's sign.
+
+    The sign is 0 throughout a set whose ties contradict each other.
+    """
+    flipped = np.where(same, 0, size)
+    labels = label_sets(
+        2 * size, np.concatenate([left, left + size]), np.concatenate([right + flipped, right + size - flipped])
+    )
+    plus, minus = labels[:size], labels[size:]
+    return np.minimum(plus, minus), np.sign(minus - plus)
+
+
+def reduce(algebra: Algebra, unknown: np.ndarray, lower: np.ndarray, upper: np.ndarray, rank: np.ndarray, keep: np.ndarray) -> Reduced:
+    """Reduces a system. Of aliases, the slot of highest `rank` stays; slots marked in `keep` are not made explicit."""
+    algebra, rows, aliases = remove_aliases(algebra, unknown, rank)
+    lower, upper = _merged_bounds(aliases, unknown, lower, upper)
+    remaining = unknown & (aliases.leader == np.arange(len(unknown)))
+    kept = np.zeros(len(unknown), dtype=bool)
+    kept[aliases.leader[keep]] = True
+    eligible = remaining & ~kept & np.isinf(lower) & np.isinf(upper)
+    for formulas in algebra.terms:
+        eligible[formulas.input_slots()] = False
+    algebra, kept_rows, explicit_slots, explicit = _remove_explicit(algebra, eligible, remaining)
+    remaining[explicit_slots] = False
+    return Reduced(algebra, rows[kept_rows], np.flatnonzero(remaining), aliases, explicit_slots, explicit, lower, upper)
+
+
+def remove_aliases(algebra: Algebra, unknown: np.ndarray, rank: np.ndarray) -> tuple[Algebra, np.ndarray, Aliases]:
+    size = len(unknown)
+    aliases = Aliases(np.arange(size), np.ones(size))
+    linear, rows = algebra.linear, np.arange(algebra.linear.shape[0])
+    has_terms = np.diff(algebra.weights.indptr) > 0
+    while (found := _alias_round(linear, has_terms[rows], unknown, rank)) is not None:
+        step, used = found
+        aliases = Aliases(step.leader[aliases.leader], step.sign[aliases.leader] * aliases.sign)
+        rows, linear = rows[~used], substituted(linear[~used], step)
+    terms = [
+        Formulas(Group(f.group.template, aliases.leader[f.group.slots], f.group.owners), f.formulas, aliases.sign[f.group.slots])
+        for f in algebra.terms
+    ]
+    return Algebra(linear, algebra.weights[rows], terms), rows, aliases
+
+
+def substituted(linear: sparse.csr_array, aliases: Aliases) -> sparse.csr_array:
+    slots = aliases.leader[linear.indices]
+    factors = linear.data * aliases.sign[linear.indices] * (slots != ZERO)
+    matrix = sparse.csr_array((factors, slots, linear.indptr.copy()), shape=linear.shape)
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def _alias_round(
+    linear: sparse.csr_array, has_terms: np.ndarray, unknown: np.ndarray, rank: np.ndarray
+) -> tuple[Aliases, np.ndarray] | None:
+    """Aliases from the rows `a = ±b` and `a = 0`, and marks on the rows that they replace."""
+    size, lengths = len(unknown), np.diff(linear.indptr)
+    rows = np.flatnonzero(~has_terms & (lengths >= 1) & (lengths <= 2))
+    first, last = linear.indptr[rows], linear.indptr[rows + 1] - 1
+    left, right = linear.indices[first], np.where(first == last, ZERO, linear.indices[last])
+    ties = (abs(linear.data[first]) == abs(linear.data[last])) & (unknown[left] | unknown[right])
+    rows, left, right, same = rows[ties], left[ties], right[ties], (linear.data[first] != linear.data[last])[ties]
+    if not rows.size:
+        return None
+    slots, ends = np.unique(np.concatenate([left, right]), return_inverse=True)
+    left, right = ends.reshape(2, -1)
+    # With all known slots as one, a tie that closes a circle says something new: it must stay an equation.
+    merged = np.where(unknown[slots], np.arange(len(slots)), len(slots))
+    forest = _spanning_forest(len(slots) + 1, merged[left], merged[right])
+    sets, signs = signed_sets(len(slots), left[forest], right[forest], same[forest])
+    order = np.lexsort((slots, -rank[slots], unknown[slots], sets))
+    heads = order[np.flatnonzero(np.diff(sets[order], prepend=-1))]
+    head_of = np.zeros(sets.max() + 1, dtype=int)
+    head_of[sets[heads]] = heads
+    step = Aliases(np.arange(size), np.ones(size))
+    step.leader[slots], step.sign[slots] = slots[head_of[sets]], signs * signs[head_of[sets]]
+    used = np.zeros(len(lengths), dtype=bool)
+    used[rows[forest]] = True
+    return step, used
+
+
+def _spanning_forest(size: int, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """The positions of links that join everything that all the links join, with no circle."""
+    if size - (label_sets(size, left, right).max() + 1) == len(left):
+        return np.arange(len(left))
+    low, high = np.minimum(left, right), np.maximum(left, right)
+    distinct = np.unique(low.astype(np.int64) * size + high, return_index=True)[1]
+    ends = low[distinct].astype(np.int32), high[distinct].astype(np.int32)
+    return minimum_spanning_tree(sparse.csr_array((distinct + 1.0, ends), shape=(size, size))).data.astype(int) - 1
+
+
+def _merged_bounds(aliases: Aliases, unknown: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    bounded = np.flatnonzero(unknown & (np.isfinite(lower) | np.isfinite(upper)))
+    positive, leaders = aliases.sign[bounded] > 0, aliases.leader[bounded]
+    merged_lower, merged_upper = np.full(len(lower), -np.inf), np.full(len(lower), np.inf)
+    np.maximum.at(merged_lower, leaders, np.where(positive, lower[bounded], -upper[bounded]))
+    np.minimum.at(merged_upper, leaders, np.where(positive, upper[bounded], -lower[bounded]))
+    return merged_lower, merged_upper
+
+
+def _remove_explicit(
+    algebra: Algebra, eligible: np.ndarray, unknown: np.ndarray
+) -> tuple[Algebra, np.ndarray, np.ndarray, Algebra]:
+    """Gaussian elimination of unknowns that no term reads, wherever it does not grow the system."""
+    size = len(unknown)
+    matrix = sparse.hstack([algebra.linear, algebra.weights], format="csr")
+    rows = np.arange(matrix.shape[0])
+    eligible = np.concatenate([eligible, np.zeros(algebra.weights.shape[1], dtype=bool)])
+    slots, solved = np.zeros(0, dtype=int), matrix[:0]
+    for _ in range(_EXPLICIT_ROUNDS):
+        pivot_rows, pivots, factors = _choose_pivots(matrix, eligible)
+        if not pivots.size:
+            break
+        pivot_equations = sparse.diags_array(1 / factors) @ matrix[pivot_rows]
+        own = sparse.csr_array((np.ones(len(pivots)), (np.arange(len(pivots)), pivots)), shape=pivot_equations.shape)
+        others = np.ones(len(rows), dtype=bool)
+        others[pivot_rows] = False
+        rows, matrix = rows[others], matrix[others]
+        matrix = sparse.csr_array(matrix - (matrix @ own.T) @ pivot_equations)
+        solved = sparse.vstack([solved - (solved @ own.T) @ pivot_equations, own - pivot_equations], format="csr")
+        slots = np.concatenate([slots, pivots])
+    remaining = Algebra(matrix[:, :size], matrix[:, size:], algebra.terms)
+    return remaining, rows, slots, Algebra(solved[:, :size], solved[:, size:], algebra.terms)
+
+
+def _choose_pivots(matrix: sparse.csr_array, eligible: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Entries that can be eliminated together: no row of one holds the column of another."""
+    entries = matrix.tocoo()
+    usable = eligible[entries.col]
+    all_rows, all_columns, factors = entries.row[usable], entries.col[usable], entries.data[usable]
+    in_row = np.diff(matrix.indptr)[all_rows].astype(np.int64)
+    in_column = np.bincount(all_columns, minlength=len(eligible))[all_columns]
+    fill = (in_row - 1) * (in_column - 1)
+    # Unit pivots keep the arithmetic exact, so a redundant equation still cancels to nothing.
+    chosen = np.flatnonzero((fill <= in_row + in_column - 1) & ((abs(factors) == 1) | (in_column == 1)))
+    chosen = chosen[np.lexsort((in_row[chosen], fill[chosen]))]
+    for keys in (all_columns, all_rows):
+        chosen = chosen[np.sort(np.unique(keys[chosen], return_index=True)[1])]
+    of_row, of_column = np.full(matrix.shape[0], -1), np.full(len(eligible), -1)
+    of_row[all_rows[chosen]] = of_column[all_columns[chosen]] = np.arange(len(chosen))
+    one, other = of_row[all_rows], of_column[all_columns]
+    clash = (one >= 0) & (other >= 0) & (one != other)
+    chosen = np.delete(chosen, np.maximum(one, other)[clash])
+    return all_rows[chosen], all_columns[chosen], factors[chosen]

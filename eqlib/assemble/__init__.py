@@ -1,0 +1,1 @@
+"""Stage 2: flatten a tree of components into numbered slots and groups of equations."""

@@ -1,0 +1,125 @@
+"""From a component to its flat system."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import sympy
+
+from ..declare.component import Component, circuit_fluids, missing_value, needs_value
+from ..declare.fields import Discrete, Parameter, Scalar, for_instance
+from ..declare.symbols import Ref
+from ..errors import InputError
+from .connections import Connections
+from .flat import Flat
+from .layout import Layout, Role
+from .tracing import trace
+from .tree import Tree
+
+
+def assemble(root: Component) -> Flat:
+    tree = Tree(root)
+    connections = Connections(tree)
+    flat = Flat(tree, connections.matrix(), connections.circuits)
+    bindings: list[tuple[int, sympy.Expr]] = []
+    for layout, nodes in tree.nodes_by_layout():
+        slots = tree.bases[nodes, None] + np.arange(len(layout.entries))
+        flat.roles[slots], flat.nominal[slots] = layout.roles, layout.nominals()
+        flat.lower[slots], flat.upper[slots] = layout.lower, layout.upper
+        _set_values(flat, layout, nodes, bindings)
+    token = circuit_fluids.set(connections.circuits.fluid_of)
+    try:
+        for nodes in _kinds(tree, connections):
+            _add_kind(flat, nodes, connections)
+    finally:
+        circuit_fluids.reset(token)
+    flat.groups.extend(connections.mixing)
+    _inherit_gravity(flat)
+    flat.bind(bindings)
+    flat.require((node, e) for node, component in enumerate(tree.components) for e in component._required)
+    _check_expressions_apply(flat)
+    return flat
+
+
+def _kinds(tree: Tree, connections: Connections) -> list[np.ndarray]:
+    """Sets of components that have the same equations, parts included."""
+    kinds: dict[Hashable, int] = {}
+    kind_of = [0] * len(tree.components)
+    with_fluid = set(connections.circuits.owners.tolist())
+    for node in reversed(range(len(kind_of))):
+        key: Hashable = tree.layout_of[node]
+        if node in tree.children or node in with_fluid or node in connections.joined_inside:
+            parts = tuple((name, kind_of[child]) for name, child in tree.children.get(node, {}).items())
+            key = (key, parts, connections.circuits.fluids_of(node), frozenset(connections.joined_inside.get(node, ())))
+        kind_of[node] = kinds.setdefault(key, len(kinds))
+    order = np.argsort(kind_of, kind="stable")
+    return sorted(np.split(order, np.cumsum(np.bincount(kind_of))[:-1]), key=lambda nodes: nodes[0])
+
+
+def _add_kind(flat: Flat, nodes: np.ndarray, connections: Connections) -> None:
+    tree, first = flat.tree, int(nodes[0])
+    template = trace(tree.components[first], tree.layout(first), tree.label(first), connections.joined_inside.get(first, ()))
+    shifts = tree.bases[nodes] - tree.bases[first]
+    slots: dict[sympy.Basic, Any] = {}
+    for symbol in template.columns:
+        if isinstance(symbol, Ref):
+            slot = tree.slot(symbol)
+            owner = tree.locate(slot)[0]
+            while owner > first:
+                owner = tree.parents[owner]
+            slots[symbol] = slot + shifts if owner == first else slot
+    flat.add_group(template, slots, nodes)
+
+
+def _set_values(flat: Flat, layout: Layout, nodes: np.ndarray, bindings: list[tuple[int, sympy.Expr]]) -> None:
+    tree = flat.tree
+    components = [tree.components[node] for node in nodes.tolist()]
+    for name, field in components[0]._fields.items():
+        if not isinstance(field, Parameter | Discrete) or field.size(components[0]) == 0:
+            continue
+        if layout.roles[layout.start[name]] != Role.KNOWN:
+            continue
+        size = field.size(components[0])
+        constant = not (callable(field.default) or isinstance(field.default, Scalar | sympy.Basic))
+        default = _default(field, components[0]) if constant else None
+        values = [component._values.get(name, default) for component in components]
+        for i in [i for i, value in enumerate(values) if value is None]:
+            if needs_value(field):
+                raise InputError(missing_value(field, tree.qualified(int(nodes[i]), name)))
+            values[i] = _default(field, components[i])
+        slots = (tree.bases[nodes, None] + layout.start[name] + np.arange(size or 1)).ravel()
+        if size is not None:
+            values = [element for array in values for element in array]
+        for i in [i for i, value in enumerate(values) if type(value) is not float]:
+            bindings.append((int(slots[i]), values[i]))
+            values[i] = np.nan
+        flat.values[slots] = values
+
+
+def _default(field: Parameter | Discrete, component: Component) -> Any:
+    if field.default is None:
+        return None
+    reader = field if isinstance(field, Parameter) else Parameter(field.unit)
+    label = f"{component._label()}.{field.name}"
+    return reader.read_all(for_instance(field.default, component), field.size(component), label)
+
+
+def _inherit_gravity(flat: Flat) -> None:
+    """Gravity is the first slot of every component."""
+    tree = flat.tree
+    heirs = [
+        node
+        for node, component in enumerate(tree.components)
+        if node and "gravity" not in component._values and component._fields["gravity"] is Component.gravity
+    ]
+    if heirs:
+        flat.copy_slots(tree.bases[heirs], tree.bases[np.array(tree.parents)[heirs]])
+
+
+def _check_expressions_apply(flat: Flat) -> None:
+    absent = (flat.roles == Role.DEFINED) & (flat.definer < 0)
+    for group in flat.groups:
+        for slot in group.slots[absent[group.slots]]:
+            flat.check_has_value(slot)

@@ -1,0 +1,231 @@
+"""Connections: the nodes that ports form, the circuits that fluids fill, and the equations of both."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sparse
+import sympy
+from scipy.sparse.csgraph import connected_components
+
+from ..declare.component import Component
+from ..declare.ports import Flow, FluidPort, Port, Potential, forward_flow
+from ..declare.symbols import Eq, UnitSymbol
+from ..errors import InputError, StructureError, some
+from .template import Group, Template
+from .tree import Tree
+
+P, M_FLOW, H_OUT, H_IN, M_SCALE = range(5)  # the slots of a fluid port, from its first
+
+
+class FluidMismatch(InputError, StructureError):
+    """A circuit with no fluid or with two: a fault of the values or of the connections."""
+
+
+@dataclass
+class Nodes:
+    """The connected ports of one type, sorted by node."""
+
+    port_type: Port
+    ports: np.ndarray  # first slots
+    signs: np.ndarray  # -1 for a component's own port, seen from inside it
+    nodes: np.ndarray
+
+
+class Connections:
+    """Turns `connect` calls into linear equations between slots, and mixing equations for fluids."""
+
+    def __init__(self, tree: Tree) -> None:
+        self._tree = tree
+        self.joined_inside: dict[int, set[str]] = defaultdict(set)
+        self._entries: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
+        self._rows = 0
+        self.mixing: list[Group] = []
+        all_nodes = self._find_nodes()
+        for nodes in all_nodes:
+            self._join(nodes)
+        self._close_open_ports(all_nodes)
+        self.circuits = Circuits(tree, [n for n in all_nodes if isinstance(n.port_type, FluidPort)], self.joined_inside)
+
+    def matrix(self) -> sparse.csr_array:
+        """The linear equations, one a row, over the slots of the tree."""
+        rows, slots, factors = (np.concatenate([entry[i] for entry in self._entries] or [[]]) for i in range(3))
+        return sparse.csr_array((factors, (rows.astype(int), slots.astype(int))), shape=(self._rows, self._tree.size))
+
+    def _add_rows(self, count: int, rows: np.ndarray, slots: np.ndarray, factors: np.ndarray) -> None:
+        self._entries.append((self._rows + rows, slots, factors.astype(float)))
+        self._rows += count
+
+    def _equate(self, left: np.ndarray, right: np.ndarray) -> None:
+        rows = np.arange(len(left))
+        self._add_rows(len(left), np.tile(rows, 2), np.concatenate([left, right]), np.repeat([1, -1], len(left)))
+
+    def _find_nodes(self) -> list[Nodes]:
+        # Each port has two ends: an even number towards the outside, an odd one towards its owner's parts.
+        links: dict[int, tuple[Port, list[int], list[int]]] = {}
+        port_slot = self._tree.port_slot
+        for node, component in enumerate(self._tree.components):
+            for ports in component._connections:
+                ends = []
+                for port in ports:
+                    inside = port._owner is component
+                    if inside:
+                        self.joined_inside[node].add(port.name)
+                    ends.append(2 * port_slot(port) + inside)
+                _, firsts, others = links.setdefault(id(next(iter(ports[0]._variables.values()))), (ports[0], [], []))
+                firsts.extend([ends[0]] * (len(ends) - 1))
+                others.extend(ends[1:])
+        found = []
+        for port_type, firsts, others in links.values():
+            members, pairs = np.unique([firsts, others], return_inverse=True)
+            labels = label_sets(len(members), *pairs.reshape(2, -1))
+            order = np.argsort(labels, kind="stable")
+            found.append(Nodes(port_type, members[order] // 2, 1 - 2 * (members[order] % 2), labels[order]))
+        return found
+
+    def _join(self, nodes: Nodes) -> None:
+        sizes = np.bincount(nodes.nodes)
+        starts = np.cumsum(sizes) - sizes
+        first = nodes.ports[starts][nodes.nodes]
+        others = np.ones(len(first), dtype=bool)
+        others[starts] = False
+        if (sizes == 1).any():
+            raise StructureError(f"{self._port_name(nodes.ports[starts[sizes == 1][0]])} is connected only to itself")
+        for offset, variable in enumerate(nodes.port_type._variables.values()):
+            if isinstance(variable, Potential):
+                self._equate(first[others] + offset, nodes.ports[others] + offset)
+            elif isinstance(variable, Flow):
+                self._add_rows(len(sizes), nodes.nodes, nodes.ports + offset, nodes.signs)
+        if isinstance(nodes.port_type, FluidPort):
+            self._join_streams(nodes, starts, sizes)
+
+    def _join_streams(self, nodes: Nodes, starts: np.ndarray, sizes: np.ndarray) -> None:
+        delivered = nodes.ports + np.where(nodes.signs > 0, H_OUT, H_IN)
+        received = nodes.ports + np.where(nodes.signs > 0, H_IN, H_OUT)
+        pairs = starts[sizes == 2]
+        self._equate(received[pairs], delivered[pairs + 1])
+        self._equate(received[pairs + 1], delivered[pairs])
+        junctions: dict[tuple[int, ...], list[list[int]]] = defaultdict(list)
+        for start, size in zip(starts[sizes > 2], sizes[sizes > 2], strict=True):
+            members = start + np.argsort(nodes.signs[start : start + size], kind="stable")
+            self._equate(np.full(size - 1, received[members[0]]), received[members[1:]])
+            ports = nodes.ports[members]
+            slots = [received[members[0]], ports[0] + M_SCALE, *(ports + M_FLOW), *delivered[members]]
+            junctions[tuple(nodes.signs[members].tolist())].append(slots)
+        for signs, instances in junctions.items():
+            symbols, equation = _mixing(signs)
+            template = Template(equations=[equation], columns={s: i for i, s in enumerate(symbols)})
+            self.mixing.append(Group(template, np.array(instances), np.full(len(instances), -1)))
+
+    def _close_open_ports(self, all_nodes: list[Nodes]) -> None:
+        connected = np.zeros(self._tree.size, dtype=bool)
+        for nodes in all_nodes:
+            connected[nodes.ports[nodes.signs > 0]] = True
+        open_fluid_ports = []
+        for layout, members in self._tree.nodes_by_layout():
+            for port, start in layout.ports.values():
+                slots = self._tree.bases[members] + start
+                slots = slots[~connected[slots]]
+                if isinstance(port, FluidPort):
+                    open_fluid_ports.extend(slots)
+                    continue
+                for offset, variable in enumerate(port._variables.values()):
+                    if isinstance(variable, Flow) and slots.size:
+                        self._add_rows(len(slots), np.arange(len(slots)), slots + offset, np.ones(len(slots)))
+        if open_fluid_ports:
+            raise StructureError(
+                f"Open fluid port: {some(map(self._port_name, sorted(open_fluid_ports)))}. Connect it to another "
+                "fluid port or to a Boundary; to cap it, use FlowSource(m_flow=0, T=...)."
+            )
+
+    def _port_name(self, slot: int) -> str:
+        return self._tree.name(slot).rpartition(".")[0]
+
+
+@cache
+def _mixing(signs: tuple[int, ...]) -> tuple[list[UnitSymbol], Eq]:
+    """What leaves a junction is the mix of what enters it. This conserves energy at any flow."""
+    mixed, scale = UnitSymbol("h_mix", "J/kg"), UnitSymbol("m_scale", "kg/s")
+    flows = [UnitSymbol("m_flow", "kg/s") for _ in signs]
+    enthalpies = [UnitSymbol("h", "J/kg") for _ in signs]
+    excess = (forward_flow(-s * m, scale) * (h - mixed) for s, m, h in zip(signs, flows, enthalpies, strict=True))
+    return [mixed, scale, *flows, *enthalpies], Eq(sympy.Add(*excess), 0)
+
+
+def label_sets(size: int, left: Any, right: Any) -> np.ndarray:
+    """Numbers the sets that links between `left` and `right` make of `size` items."""
+    graph = sparse.csr_array((np.ones(len(left), dtype=bool), (left, right)), shape=(size, size))
+    return connected_components(graph, directed=False)[1]
+
+
+class Circuits:
+    """The sets of fluid ports that one fluid fills."""
+
+    def __init__(self, tree: Tree, all_nodes: list[Nodes], joined_inside: dict[int, set[str]]) -> None:
+        self._tree = tree
+        found = sorted(
+            (int(tree.bases[node]) + start, int(node), name, port._circuit)
+            for layout, members in tree.nodes_by_layout()
+            for name, (port, start) in layout.ports.items()
+            if isinstance(port, FluidPort)
+            for node in members
+        )
+        self.ports = np.array([slot for slot, *_ in found], dtype=int)
+        self.owners = np.array([node for _, node, *_ in found], dtype=int)
+        left, right = [], []
+        for nodes in all_nodes:
+            positions = np.searchsorted(self.ports, nodes.ports)
+            same_node = np.flatnonzero(np.diff(nodes.nodes) == 0)
+            left.extend(positions[same_node])
+            right.extend(positions[same_node + 1])
+        first: dict[tuple[int, str], int] = {}
+        for position, (_, node, name, option) in enumerate(found):
+            if name not in joined_inside.get(node, ()):
+                left.append(first.setdefault((node, option), position))
+                right.append(position)
+        self.of_port = label_sets(len(found), left, right) if found else np.zeros(0, dtype=int)
+        self.count = int(self.of_port.max(initial=-1)) + 1
+        self.fluids: list[Any] = [None] * self.count
+        self._of_component: dict[int, dict[str, int]] = {}
+        self._name_fluids(found)
+
+    def _name_fluids(self, ports: list[tuple[int, int, str, str]]) -> None:
+        named_by: dict[int, int] = {}
+        for (_, node, _, option), circuit in zip(ports, self.of_port.tolist(), strict=True):
+            self._of_component.setdefault(node, {}).setdefault(option, circuit)
+            component = self._tree.components[node]
+            fluid = component._values.get(option) if option in component._options else None
+            if fluid is None:
+                continue
+            if self.fluids[circuit] is None:
+                self.fluids[circuit], named_by[circuit] = fluid, node
+            elif self.fluids[circuit] != fluid:
+                raise FluidMismatch(
+                    f"{self._tree.label(named_by[circuit])} holds {self.fluids[circuit]!r} and "
+                    f"{self._tree.label(node)} holds {fluid!r}, but they are on one circuit. Name the fluid once."
+                )
+
+    def fluids_of(self, node: int) -> tuple[Any, ...]:
+        return tuple(self.fluids[circuit] for circuit in self._of_component.get(node, {}).values())
+
+    def fluid_of(self, component: Component, option: str) -> Any:
+        """The fluid at those ports of a component that name `option`; None if it has no such port."""
+        node = self._tree.node_of(component)
+        circuit = None if node is None else self._of_component.get(node, {}).get(option)
+        if circuit is None:
+            return None
+        if self.fluids[circuit] is None:
+            raise FluidMismatch(
+                f"No fluid is named in the circuit of {self.members(circuit)}. Give one of them fluid=...; "
+                "a closed loop needs an Accumulator(fluid=..., p=...), which also sets its pressure."
+            )
+        return self.fluids[circuit]
+
+    def members(self, circuit: int) -> str:
+        """The outermost parts on a circuit."""
+        nodes = dict.fromkeys(self.owners[self.of_port == circuit].tolist())
+        return some(self._tree.label(node) for node in nodes if self._tree.parents[node] not in nodes)

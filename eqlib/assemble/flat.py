@@ -1,0 +1,242 @@
+"""The flat system: every scalar in a numbered slot, every formula in a group."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Collection, Iterable, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sparse
+import sympy
+
+from .. import units
+from ..declare.dimensions import Dimensions
+from ..declare.symbols import Eq, Quantity, Ref, UnitSymbol, der, time
+from ..errors import InputError
+from .connections import Circuits
+from .layout import FIRST_SLOT, ONE, TIME, Role
+from .template import Group, Template
+from .tracing import Statement, check_symbol
+from .tree import Tree
+
+_ARRAYS = {"roles": Role.KNOWN, "values": np.nan, "lower": -np.inf, "upper": np.inf, "nominal": 1.0}
+_LINKS = ("definer", "rate_of", "state_of")
+_BOUND = UnitSymbol("bound", "1", 1)
+
+
+class Flat:
+    """Slots and groups. `variant` copies it for a problem; slots keep their numbers in every variant."""
+
+    def __init__(self, tree: Tree, connections: sparse.csr_array, circuits: Circuits) -> None:
+        self.tree, self.connections, self.circuits = tree, connections, circuits
+        self.groups: list[Group] = []
+        self.roles = np.full(tree.size, Role.KNOWN, dtype=np.int8)
+        self.values = np.full(tree.size, np.nan)
+        self.lower, self.upper = np.full(tree.size, -np.inf), np.full(tree.size, np.inf)
+        self.nominal = np.ones(tree.size)
+        self.definer = np.full(tree.size, -1, dtype=np.int32)  # the group that defines a slot
+        self.rate_of = np.full(tree.size, -1, dtype=np.int32)
+        self.state_of = np.full(tree.size, -1, dtype=np.int32)
+        self.values[:FIRST_SLOT] = 0, 1, 0
+        self._labels: dict[int, str] = {}
+        self._templates: dict[Any, Template] = {}
+
+    @property
+    def size(self) -> int:
+        return len(self.roles)
+
+    def variant(self) -> Flat:
+        other = copy.copy(self)
+        for name in (*_ARRAYS, *_LINKS, "groups", "_labels"):
+            setattr(other, name, copy.copy(getattr(self, name)))
+        other.__dict__.pop("dependencies", None)
+        return other
+
+    def new_slots(self, count: int, role: Role, label: str = "") -> np.ndarray:
+        slots = np.arange(self.size, self.size + count)
+        for name, fill in {**_ARRAYS, **dict.fromkeys(_LINKS, -1), "roles": role}.items():
+            old = getattr(self, name)
+            setattr(self, name, np.concatenate([old, np.full(count, fill, dtype=old.dtype)]))
+        if label:
+            self._labels.update(dict.fromkeys(slots.tolist(), label))
+        return slots
+
+    def rates(self, states: np.ndarray) -> np.ndarray:
+        """The slots of the time derivatives of `states`, made on first use."""
+        missing = np.unique(states[self.rate_of[states] < 0])
+        if missing.size:
+            slots = self.new_slots(len(missing), Role.RATE)
+            self.rate_of[missing], self.state_of[slots], self.values[slots] = slots, missing, 0.0
+        return self.rate_of[states]
+
+    def add_group(self, template: Template, known: Mapping[sympy.Basic, Any], owners: np.ndarray) -> Group:
+        """Adds instances of a template, given the slots of its declared symbols."""
+        group = Group(template, np.zeros((len(owners), len(template.columns)), dtype=int), owners)
+        hidden = self.new_slots(len(owners) * len(template.hidden), Role.DEFINED) if template.hidden else np.zeros(0)
+        given = {time: TIME, **known, **dict(zip(template.hidden, hidden.reshape(-1, len(owners)), strict=True))}
+        for symbol, column in template.columns.items():  # a state comes before its rate
+            if isinstance(symbol, der):
+                state = template.states[symbol]
+                group.slots[:, column] = ONE if state == time else self.rates(group.slots_of(state))
+            else:
+                group.slots[:, column] = given[symbol]
+        for symbol in template.definitions:
+            self.roles[group.slots_of(symbol)] = Role.DEFINED
+            self.definer[group.slots_of(symbol)] = len(self.groups)
+        self.groups.append(group)
+        return group
+
+    def require(self, equations: Iterable[tuple[int, Eq]]) -> None:
+        """Adds loose equations, each with the component that it belongs to."""
+        self._add_loose([(equation, -1, owner) for owner, equation in equations])
+
+    def bind(self, bindings: Iterable[tuple[int, sympy.Expr]]) -> None:
+        """Makes each slot follow an expression."""
+        self._add_loose([(formula, slot, -1) for slot, formula in bindings])
+
+    def copy_slots(self, targets: np.ndarray, sources: np.ndarray) -> None:
+        """Makes each of `targets` follow a slot."""
+        source = _stand_in(0, "1")
+        template = self._templates.setdefault("copy", Template(definitions={_BOUND: source}).finish())
+        self.add_group(template, {_BOUND: targets, source: sources}, np.full(len(targets), -1))
+
+    def pin(self, slots: np.ndarray) -> np.ndarray:
+        """Adds equations that hold `slots` at the values of new known slots, and returns those."""
+        targets = self.new_slots(len(slots), Role.KNOWN, "its fixed value")
+        left, right = _stand_in(0, "1"), _stand_in(1, "1")
+        template = self._templates.setdefault("pin", Template(equations=[Eq(left, right)]).finish())
+        self.add_group(template, {left: slots, right: targets}, np.full(len(slots), -1))
+        return targets
+
+    def release(self, slots: Any, role: Role) -> None:
+        """Cuts slots loose from their bindings."""
+        self.roles[slots], self.definer[slots] = role, -1
+
+    def _add_loose(self, statements: list[tuple[sympy.Basic, int, int]]) -> None:
+        """Statements of one shape share a template, whatever quantities they use."""
+        shapes: dict[sympy.Basic, tuple[sympy.Basic, list[UnitSymbol], list[int]]] = {}
+        instances: dict[Template, tuple[list[UnitSymbol], list[list[int]]]] = {}
+        for statement, target, owner in statements:
+            if statement not in shapes:
+                refs = list(dict.fromkeys(n for n in sympy.preorder_traversal(statement) if isinstance(n, Ref)))
+                stand_ins = [_stand_in(i, ref.unit) for i, ref in enumerate(refs)]
+                shape = statement.xreplace(dict(zip(refs, stand_ins, strict=True)))
+                shapes[statement] = shape, stand_ins, [self.slot(ref) for ref in refs]
+            shape, stand_ins, slots = shapes[statement]
+            unit = self.unit(target) if 0 <= target < self.tree.size else None
+            if (shape, unit) not in self._templates:
+                self._templates[shape, unit] = self._loose_template(statement, shape, target, owner, unit)
+            instances.setdefault(self._templates[shape, unit], (stand_ins, []))[1].append([target, owner, *slots])
+        for template, (stand_ins, rows) in instances.items():
+            targets, owners, *columns = np.array(rows).T
+            self.add_group(template, {_BOUND: targets, **dict(zip(stand_ins, columns, strict=True))}, owners)
+
+    def _loose_template(self, statement: sympy.Basic, shape: Any, target: int, owner: int, unit: str | None) -> Template:
+        where = self.name(target) if target >= 0 else self.tree.label(max(owner, 0))
+        for symbol in statement.free_symbols:
+            check_symbol(symbol, where)
+        if target < 0:
+            Dimensions().check(statement, Statement("required equation", where, statement))
+            return Template(equations=[shape]).finish()
+        found = Dimensions(loose_time=True).check(statement, Statement("value", where, statement))
+        # As with a bare number, the 100 in `Q=100 * s.duty` takes the parameter's unit.
+        scaled_number = found == "1" and (statement.args or not units.is_si(unit or "1"))
+        if unit is not None and not scaled_number:
+            if units.dimension_of(found) != units.dimension_of(unit):
+                raise InputError(f"{where} is in {unit}, but its value, {statement}, is in {found}")
+            if all(units.is_si(atom.unit) for atom in statement.atoms(UnitSymbol, Quantity)):
+                shape = shape if units.is_si(unit) else shape * units.conversion(found, unit)[0]
+        return Template(definitions={_BOUND: shape}).finish()
+
+    @cached_property
+    def dependencies(self) -> sparse.csr_array:
+        """Row `i` marks the slots that the definition of slot `i` reads."""
+        targets, sources = [np.zeros(0, dtype=int)], [np.zeros(0, dtype=int)]
+        for number, group in enumerate(self.groups):
+            for symbol in group.template.definitions:
+                slots = group.slots_of(symbol)
+                active = self.definer[slots] == number
+                columns = group.template.input_columns([symbol])
+                targets.append(np.repeat(slots[active], len(columns)))
+                sources.append(group.slots[:, columns][active].ravel())
+        rows, columns_read = np.concatenate(targets), np.concatenate(sources)
+        return sparse.csr_array((np.ones(len(rows), dtype=bool), (rows, columns_read)), shape=(self.size, self.size))
+
+    def slot(self, name: Any) -> int:
+        """The slot of a dotted path or a symbol."""
+        slots = self.slots(name)
+        if not isinstance(slots, int):
+            raise InputError(f"{name} is an array: name one element, such as {self.name(slots[0])!r}")
+        return slots
+
+    def slots(self, name: Any) -> int | list[int]:
+        if isinstance(name, str):
+            return self.tree.find(name)
+        if isinstance(name, Ref):
+            return self.tree.slot(name)
+        if isinstance(name, tuple) and name and all(isinstance(element, Ref) for element in name):
+            return [self.tree.slot(element) for element in name]
+        raise InputError(
+            f"{name!r} does not name a variable, a parameter or a named expression. Use a dotted path such as "
+            "'box.T'. An Option changes the equations: give it to its component and compile again."
+        )
+
+    def check_has_value(self, slot: int) -> None:
+        if self.roles[slot] == Role.DEFINED and self.definer[slot] < 0:
+            raise InputError(f"{self.name(slot)} has no value with these options and this fluid")
+
+    def slots_in(self, declared_units: Collection[str]) -> np.ndarray:
+        """The slots of components that are declared in one of these units."""
+        found = []
+        for layout, nodes in self.tree.nodes_by_layout():
+            offsets = [i for i, entry in enumerate(layout.entries) if entry.field.unit in declared_units]
+            found.append((self.tree.bases[nodes, None] + np.array(offsets, dtype=int)).ravel())
+        return np.sort(np.concatenate(found))
+
+    def name(self, slot: int) -> str:
+        if slot < FIRST_SLOT:
+            return ("0", "1", "time")[slot]
+        if slot < self.tree.size:
+            return self.tree.name(slot)
+        if self.state_of[slot] >= 0:
+            return f"der({self.name(self.state_of[slot])})"
+        if slot in self._labels:
+            return self._labels[slot]
+        group = self.groups[self.definer[slot]]
+        instance, column = np.argwhere(group.slots == slot)[0]
+        return self.text(group, instance, group.template.definitions[list(group.template.columns)[column]])
+
+    def unit(self, slot: int) -> str:
+        if FIRST_SLOT <= slot < self.tree.size:
+            return self.tree.locate(slot)[1].field.unit
+        if self.state_of[slot] >= 0:
+            return f"{units.shown(self.unit(self.state_of[slot])) or 1}/s"
+        return "s" if slot == TIME else "1"
+
+    def text(self, group: Group, instance: int, formula: sympy.Basic) -> str:
+        """A formula of one instance, in the user's names."""
+        columns, slots = group.template.columns, group.slots[instance]
+        return TextPrinter(lambda symbol: self.name(slots[columns[symbol]])).doprint(formula)
+
+
+class TextPrinter(sympy.printing.StrPrinter):
+    """Prints formulas with the names that `name_of` gives to their symbols."""
+
+    def __init__(self, name_of: Any) -> None:
+        super().__init__({"full_prec": False, "order": "none"})
+        self._name_of = name_of
+
+    def _print(self, node: Any, **settings: Any) -> str:
+        if isinstance(node, UnitSymbol):
+            return str(self._name_of(node))
+        if isinstance(node, sympy.Equality):
+            return f"{self._print(node.lhs)} = {self._print(node.rhs)}"
+        if isinstance(node, sympy.Float):
+            return f"{float(node):.10g}"
+        return str(super()._print(node, **settings))
+
+
+def _stand_in(position: int, unit: str) -> UnitSymbol:
+    return UnitSymbol(f"x{position} {unit}", unit, 1)

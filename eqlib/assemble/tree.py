@@ -1,0 +1,204 @@
+"""A snapshot of a component and all its parts, with names for their slots."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Hashable, Iterator
+from typing import Any
+
+import numpy as np
+
+from ..declare.component import Component, parts_in
+from ..declare.fields import Parameter
+from ..declare.ports import Port
+from ..declare.symbols import Ref
+from ..errors import InputError, StructureError, suggest
+from .layout import FIRST_SLOT, Entry, Layout
+
+_INDEX = re.compile(r"\[[^\]]*\]")
+
+
+class Tree:
+    """Components in depth-first order, so that the slots of a part and its own parts are contiguous."""
+
+    def __init__(self, root: Component) -> None:
+        self.components: list[Component] = []
+        self.parents: list[int] = []
+        self.names: list[str] = []
+        self.children: dict[int, dict[str, int]] = {}
+        self.layouts: list[Layout] = []
+        self.layout_of: list[int] = []
+        self._nodes: dict[int, int] = {}
+        self._aliases: dict[tuple[int, str], Port] = {}
+        self._walk(root)
+        sizes = np.array([len(layout.entries) for layout in self.layouts])[self.layout_of]
+        ends = FIRST_SLOT + np.cumsum(sizes)
+        self.bases: np.ndarray = ends - sizes
+        self.size = int(ends[-1])
+        self._base_list: list[int] = self.bases.tolist()
+
+    def _walk(self, root: Component) -> None:
+        layout_ids: dict[Hashable, int] = {}
+        optional: dict[type, list[str]] = {}
+        pending = [(root, -1, "")]
+        while pending:
+            component, parent, name = pending.pop()
+            if id(component) in self._nodes:
+                here = ".".join(filter(None, [self.path(parent), name]))
+                there = self.label(self._nodes[id(component)])
+                raise InputError(f"{here} and {there} are the same component; make one for each place")
+            node = self._nodes[id(component)] = len(self.components)
+            self.components.append(component)
+            self.parents.append(parent)
+            self.names.append(name)
+            if parent >= 0:
+                self.children.setdefault(parent, {})[name] = node
+            parts, extras = self._contents(node, component) if component.__dict__ else ([], ())
+            pending.extend((part, node, part_name) for part_name, part in reversed(parts))
+
+            cls = type(component)
+            if cls not in optional:
+                optional[cls] = [n for n, f in cls._declared.items() if isinstance(f, Parameter) and f.optional]
+            key: Hashable = cls
+            if component._fields is not cls._declared:
+                key = id(component)
+            elif extras or optional[cls] or cls._options:
+                options = tuple(_frozen(component._values.get(option)) for option in cls._options)
+                key = (cls, options, extras, tuple(n in component._values for n in optional[cls]))
+            if key not in layout_ids:
+                layout_ids[key] = len(self.layouts)
+                self.layouts.append(Layout(component))
+            self.layout_of.append(layout_ids[key])
+
+    def _contents(self, node: int, component: Component) -> tuple[list[tuple[str, Component]], Hashable]:
+        """The parts of a component, and a key for its plain attributes, which its equations may read."""
+        attributes = component.__dict__
+        named = {id(value) for value in attributes.values() if isinstance(value, Component)}
+        parts, extras = [], []
+        for name, value in attributes.items():
+            if isinstance(value, Component):
+                parts.append((name, value))
+            elif isinstance(value, Port):
+                self._aliases[node, name] = value
+            else:
+                found = list(parts_in(name, value))
+                if not found:
+                    extras.append((name, _frozen(value)))
+                for part_name, part in found:
+                    # A list may also just point at parts that have a name already.
+                    if id(part) not in named:
+                        named.add(id(part))
+                        parts.append((part_name, part))
+                        component._adopt(part_name, part)
+                    else:
+                        extras.append((part_name, part._name))
+        return parts, tuple(extras)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        self._nodes = {id(component): node for node, component in enumerate(self.components)}
+
+    def layout(self, node: int) -> Layout:
+        return self.layouts[self.layout_of[node]]
+
+    def nodes_by_layout(self) -> Iterator[tuple[Layout, np.ndarray]]:
+        order = np.argsort(self.layout_of, kind="stable")
+        return zip(self.layouts, np.split(order, np.cumsum(np.bincount(self.layout_of))[:-1]), strict=True)
+
+    def path(self, node: int) -> str:
+        names = []
+        while node > 0:
+            names.append(self.names[node])
+            node = self.parents[node]
+        return ".".join(reversed(names))
+
+    def label(self, node: int) -> str:
+        return self.path(node) or self.layout(node).kind
+
+    def qualified(self, node: int, name: str) -> str:
+        return f"{self.path(node)}.{name}" if node > 0 else name
+
+    def node_of(self, component: Component) -> int | None:
+        return self._nodes.get(id(component))
+
+    def port_slot(self, port: Port) -> int:
+        """The first slot of a port."""
+        node = self._nodes.get(id(port._owner))
+        if node is None:
+            raise StructureError(f"{port} is connected, but its component is no part of the system. Add it.")
+        return self._base_list[node] + self.layouts[self.layout_of[node]].ports[port.name][1]
+
+    def slot(self, ref: Ref) -> int:
+        node = self._nodes.get(id(ref.owner))
+        offset = None if node is None else self.layout(node).index.get(ref.name)
+        if node is None or offset is None:
+            raise InputError(f"{ref.owner._label()}.{ref.name} is no part of this model. Add it before compiling.")
+        return self._base_list[node] + offset
+
+    def locate(self, slot: int) -> tuple[int, Entry]:
+        node = int(np.searchsorted(self.bases, slot, side="right")) - 1
+        return node, self.layout(node).entries[slot - self._base_list[node]]
+
+    def name(self, slot: int) -> str:
+        node, entry = self.locate(slot)
+        return self.qualified(node, entry.name)
+
+    def ref(self, slot: int) -> Ref:
+        node, entry = self.locate(slot)
+        return self.components[node]._ref(entry.name, entry.field.unit)
+
+    def find(self, name: str) -> int | list[int]:
+        """The slot of a dotted path. Without its index, an array gives the slots of all its elements."""
+        found = self._find(0, name)
+        if found is None:
+            raise InputError(self._not_found(name))
+        return found
+
+    def _find(self, node: int, name: str) -> int | list[int] | None:
+        layout, base = self.layout(node), self._base_list[node]
+        if name in layout.index:
+            return base + layout.index[name]
+        head, _, rest = name.partition(".")
+        children = self.children.get(node, {})
+        if head in children:
+            return self._find(children[head], rest)
+        if (node, head) in self._aliases:
+            port = self._aliases[node, head]
+            owner = self._nodes.get(id(port._owner))
+            return None if owner is None else self._find(owner, f"{port.name}.{rest}")
+        found = [base + i for entry, i in layout.index.items() if _INDEX.sub("", entry) == name]
+        for child_name, child in children.items():
+            if child_name.startswith(f"{head}[") and (inner := self._find(child, rest)) is not None:
+                found.extend([inner] if isinstance(inner, int) else inner)
+        return found or None
+
+    def _not_found(self, name: str) -> str:
+        node, rest = 0, name
+        while (head := rest.partition(".")[0]) in self.children.get(node, {}):
+            node, rest = self.children[node][head], rest.partition(".")[2]
+        layout = self.layout(node)
+        if rest in self.components[node]._options:
+            return f"{name} is an Option: it changes the equations. Give it to the {layout.kind} and compile again."
+        own = [self.qualified(node, entry) for entry in layout.index if entry != "gravity"]
+        if not rest:
+            return f"{name!r} is a part, not a quantity. It has {', '.join(own)}."
+        head, _, tail = rest.partition(".")
+        near = list(own)
+        for child_name, child in list(self.children.get(node, {}).items())[:2000]:
+            entries = self.layout(child).index
+            if tail and self._find(child, tail) is not None:
+                near.append(self.qualified(node, f"{child_name}.{tail}"))
+            elif child_name.lower() == head.lower() or len(near) < 2000:
+                near.extend(self.qualified(child, entry) for entry in entries if entry != "gravity")
+        return f"The model has nothing named {name!r}.{suggest(name, near)}"
+
+
+def _frozen(value: Any) -> Hashable:
+    """A key that is equal only for values that give the same equations."""
+    if isinstance(value, list | tuple):
+        return tuple(map(_frozen, value))
+    try:
+        hash(value)
+    except TypeError:
+        return id(value)
+    return type(value), value

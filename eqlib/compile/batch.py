@@ -1,0 +1,104 @@
+"""Kernels: one CasADi function for a template's formulas, mapped over all instances."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import casadi as ca
+import numpy as np
+import sympy
+
+from ..assemble.template import Formulas, Template
+from .lower import Lowering
+
+
+def value_kernel(template: Template, formulas: tuple[sympy.Basic, ...]) -> ca.Function:
+    """The formulas as a function of their inputs, in the order of the columns."""
+    key = ("values", formulas)
+    if key not in template.cache:
+        lowering = Lowering.of(template)
+        inputs = ca.vertcat(ca.SX(0, 1), *(lowering.symbols[c] for c in template.input_columns(formulas)))
+        outputs = ca.densify(ca.vertcat(*map(lowering, formulas)))
+        template.cache[key] = ca.Function("values", [inputs], [outputs], {"cse": True})
+    return template.cache[key]
+
+
+def _slope_kernel(template: Template, formulas: tuple[sympy.Basic, ...], active: tuple[int, ...]) -> ca.Function:
+    """The sparse Jacobian of the formulas with respect to the inputs at the positions `active`."""
+    key = ("slopes", formulas, active)
+    if key not in template.cache:
+        values = value_kernel(template, formulas)
+        inputs = values.sx_in(0)
+        slopes = ca.jacobian(values(inputs), inputs[list(active)])
+        template.cache[key] = ca.Function("slopes", [inputs], [slopes], {"cse": True})
+    return template.cache[key]
+
+
+class _Runner:
+    """Runs kernels on buffers that are set up once. The array that a call returns is reused."""
+
+    def __init__(self, jobs: Sequence[tuple[ca.Function, Formulas]]) -> None:
+        gathers = [formulas.input_slots().ravel() for _, formulas in jobs]
+        self._gather = np.concatenate([np.zeros(0, dtype=int), *gathers])
+        signs = np.concatenate([np.zeros(0), *(input_signs(formulas).ravel() for _, formulas in jobs)])
+        self._signs = signs if (signs != 1).any() else None
+        self._inputs = np.zeros(len(self._gather))
+        sizes = [kernel.nnz_out(0) * len(formulas.group.slots) for kernel, formulas in jobs]
+        self._outputs = np.zeros(sum(sizes))
+        self._buffers, self._calls = [], []
+        read = written = 0
+        for (kernel, formulas), gather, size in zip(jobs, gathers, sizes, strict=True):
+            if size:
+                count = len(formulas.group.slots)
+                buffer, call = (kernel if count == 1 else kernel.map(count)).buffer()
+                if len(gather):
+                    buffer.set_arg(0, memoryview(self._inputs[read : read + len(gather)]))
+                buffer.set_res(0, memoryview(self._outputs[written : written + size]))
+                self._buffers.append(buffer)
+                self._calls.append(call)
+            read, written = read + len(gather), written + size
+
+    def __call__(self, z: np.ndarray) -> np.ndarray:
+        z.take(self._gather, out=self._inputs, mode="clip")
+        if self._signs is not None:
+            self._inputs *= self._signs
+        for call in self._calls:
+            call()
+        return self._outputs
+
+
+class Values(_Runner):
+    """Evaluates formulas from the slots `z`: instance by instance, in the order given."""
+
+    def __init__(self, batch: Sequence[Formulas]) -> None:
+        super().__init__([(value_kernel(f.group.template, f.formulas), f) for f in batch])
+
+
+class Slopes(_Runner):
+    """Evaluates the derivatives of formulas with respect to the slots marked in `wrt`.
+
+    Entry `k` of a call, times `signs[k]`, is the derivative of value `positions[k]` by slot `slots[k]`.
+    Some entries may be for slots that are not marked.
+    """
+
+    def __init__(self, batch: Sequence[Formulas], wrt: np.ndarray) -> None:
+        jobs, start = [], 0
+        positions, slots, signs = [np.zeros(0, dtype=int)], [np.zeros(0, dtype=int)], [np.zeros(0)]
+        for formulas in batch:
+            inputs = formulas.input_slots()
+            active = np.flatnonzero(wrt[inputs].any(axis=0))
+            if active.size:
+                kernel = _slope_kernel(formulas.group.template, formulas.formulas, tuple(active.tolist()))
+                rows, columns = (np.array(part, dtype=int) for part in kernel.sparsity_out(0).get_triplet())
+                jobs.append((kernel, formulas))
+                positions.append((start + np.arange(len(inputs))[:, None] * len(formulas.formulas) + rows).ravel())
+                slots.append(inputs[:, active[columns]].ravel())
+                signs.append(input_signs(formulas)[:, active[columns]].ravel())
+            start += len(formulas)
+        self.positions, self.slots, self.signs = map(np.concatenate, (positions, slots, signs))
+        super().__init__(jobs)
+
+
+def input_signs(formulas: Formulas) -> np.ndarray:
+    columns = formulas.group.template.input_columns(formulas.formulas)
+    return np.ones((len(formulas.group.slots), len(columns))) if formulas.signs is None else formulas.signs[:, columns]

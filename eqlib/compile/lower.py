@@ -1,0 +1,122 @@
+"""From SymPy to CasADi."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable
+from functools import reduce
+from typing import Any
+
+import casadi as ca
+import sympy
+
+from ..assemble.template import Template
+from ..declare.curves import Call
+from ..declare.functions import Where, maximum, minimum
+from ..declare.symbols import Quantity
+from ..errors import InputError
+
+
+def _folded(operation: Callable[[Any, Any], Any]) -> Callable[..., Any]:
+    return lambda *arguments: reduce(operation, arguments)
+
+
+_SAME_NAME = ("sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh", "asinh", "acosh", "atanh")
+_OPERATIONS: dict[Any, Callable[..., Any]] = {
+    **{getattr(sympy, name): getattr(ca, name) for name in (*_SAME_NAME, "exp", "log", "erf", "sign", "floor")},
+    sympy.Add: _folded(operator.add),
+    sympy.Abs: ca.fabs,
+    sympy.ceiling: ca.ceil,
+    sympy.Max: _folded(ca.fmax),
+    sympy.Min: _folded(ca.fmin),
+    maximum: ca.fmax,
+    minimum: ca.fmin,
+    sympy.Mod: lambda x, period: x - period * ca.floor(x / period),
+    sympy.Heaviside: lambda x, at_zero: (x > 0) + at_zero * (x == 0),
+    sympy.erfc: lambda x: 1 - ca.erf(x),
+    sympy.cot: lambda x: 1 / ca.tan(x),
+    sympy.sec: lambda x: 1 / ca.cos(x),
+    sympy.csc: lambda x: 1 / ca.sin(x),
+    sympy.coth: lambda x: 1 / ca.tanh(x),
+    sympy.sech: lambda x: 1 / ca.cosh(x),
+    sympy.re: lambda x: x,
+    sympy.im: lambda x: ca.SX(0),
+    sympy.UnevaluatedExpr: lambda x: x,
+    sympy.Lt: operator.lt,
+    sympy.Le: operator.le,
+    sympy.Gt: operator.gt,
+    sympy.Ge: operator.ge,
+    sympy.Ne: operator.ne,
+    sympy.And: _folded(ca.logic_and),
+    sympy.Or: _folded(ca.logic_or),
+    sympy.Not: ca.logic_not,
+    sympy.ITE: ca.if_else,
+    Where: lambda lesser, greater, then, otherwise: ca.if_else(lesser < greater, then, otherwise),
+}
+
+
+class Lowering:
+    """The CasADi expressions of a template's formulas, over one symbol for each of its columns."""
+
+    def __init__(self, template: Template) -> None:
+        self._template = template
+        self.symbols: list[ca.SX] = ca.vertsplit(ca.SX.sym("x", len(template.columns)))
+        self._done = {s: self.symbols[c] for s, c in template.columns.items() if s not in template.definitions}
+
+    @staticmethod
+    def of(template: Template) -> Lowering:
+        if "lowering" not in template.cache:
+            template.cache["lowering"] = Lowering(template)
+        return template.cache["lowering"]
+
+    def __call__(self, node: sympy.Basic) -> ca.SX:
+        if node not in self._done:
+            self._done[node] = self._lower(node)
+        return self._done[node]
+
+    def _lower(self, node: sympy.Basic) -> ca.SX:
+        if node in self._template.definitions:
+            return self(self._template.definitions[node])
+        if node in (sympy.true, sympy.false):
+            return ca.SX(float(bool(node)))
+        if not node.args:
+            if not node.is_extended_real:
+                raise InputError(f"An equation holds {node}, which is no real number. Is there a division by zero?")
+            return ca.SX(float(node))
+        if isinstance(node, Quantity):
+            return self(node.args[0])
+        if isinstance(node, Call):
+            return node.function.lower(*map(self, node.args[1:]))
+        if node.is_Mul:
+            return self._product(node.args)
+        if node.is_Pow:
+            return self._power(*node.args)
+        if isinstance(node, sympy.Piecewise):
+            value = ca.SX(float("nan"))
+            for piece, condition in reversed(node.args):
+                value = self(piece) if condition == sympy.true else ca.if_else(self(condition), self(piece), value)
+            return value
+        operation = operator.eq if isinstance(node, sympy.Equality) else _OPERATIONS.get(type(node))
+        if operation is None:
+            raise InputError(
+                f"{type(node).__name__} cannot be compiled, in {node}. Equations may use arithmetic, elementary "
+                "functions, Abs, sign, Max, Min and Piecewise; write a time derivative as der(...)."
+            )
+        return operation(*map(self, node.args))
+
+    def _product(self, factors: tuple[sympy.Expr, ...]) -> ca.SX:
+        divisors = [self(f.base) for f in factors if f.is_Pow and f.exp == -1]
+        others = [self(f) for f in factors if not (f.is_Pow and f.exp == -1)]
+        product = reduce(operator.mul, others, ca.SX(1))
+        return product / reduce(operator.mul, divisors) if divisors else product
+
+    def _power(self, base: sympy.Expr, exponent: sympy.Expr) -> ca.SX:
+        x = self(base)
+        if not exponent.is_Number:
+            return x ** self(exponent)
+        number = float(exponent)
+        if number == -0.5:
+            return 1 / ca.sqrt(x)
+        power = ca.sqrt(x) if number == 0.5 else x**number
+        # At zero the slope is infinite, and max(x, 0)**0.8 would multiply it by zero.
+        return ca.if_else(x == 0, 0, power) if 0 < number < 2 and number != 1 else power

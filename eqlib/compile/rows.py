@@ -1,0 +1,73 @@
+"""The rows of an algebra as fast numeric functions, with exact sparse Jacobians."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.sparse as sparse
+
+from ..analyse.equations import Algebra
+from ..assemble.template import Formulas
+from .batch import Slopes, Values
+
+
+def without_unused_terms(algebra: Algebra) -> Algebra:
+    used = np.zeros(algebra.weights.shape[1], dtype=bool)
+    used[algebra.weights.indices] = True
+    terms, kept, start = [], [np.zeros(0, dtype=int)], 0
+    for formulas in algebra.terms:
+        table = used[start : start + len(formulas)].reshape(-1, len(formulas.formulas))
+        instances, which = np.flatnonzero(table.any(axis=1)), np.flatnonzero(table.any(axis=0))
+        if instances.size:
+            signs = None if formulas.signs is None else formulas.signs[instances]
+            terms.append(Formulas(formulas.group.subset(instances), tuple(formulas.formulas[i] for i in which), signs))
+            kept.append((start + instances[:, None] * table.shape[1] + which).ravel())
+        start += len(formulas)
+    return Algebra(algebra.linear, algebra.weights[:, np.concatenate(kept)], terms)
+
+
+class Rows:
+    """Evaluates rows from the slots `z`."""
+
+    def __init__(self, algebra: Algebra) -> None:
+        self.algebra = algebra = without_unused_terms(algebra)
+        self._terms = Values(algebra.terms)
+        self._read = np.unique(algebra.linear.indices)
+        self._matrix = sparse.hstack([algebra.linear[:, self._read], algebra.weights], format="csr")
+        self._sizes = abs(self._matrix)
+        self._parts = np.zeros(self._matrix.shape[1])
+
+    def __call__(self, z: np.ndarray) -> np.ndarray:
+        self._parts[: len(self._read)] = z[self._read]
+        self._parts[len(self._read) :] = self._terms(z)
+        return self._matrix @ self._parts
+
+    def magnitudes(self) -> np.ndarray:
+        """For the last call, the sum of the sizes of each row's parts."""
+        return self._sizes @ abs(self._parts)
+
+
+class Jacobian:
+    """The derivatives of rows by the slots `wrt`. A call gives the entries at (`rows`, `columns`), by column."""
+
+    def __init__(self, algebra: Algebra, wrt: np.ndarray) -> None:
+        height, size = algebra.linear.shape
+        self.shape = (height, len(wrt))
+        column_of = np.full(size, -1)
+        column_of[wrt] = np.arange(len(wrt))
+        self._slopes = slopes = Slopes(algebra.terms, column_of >= 0)
+        wanted = np.flatnonzero(column_of[slopes.slots] >= 0)
+        shape = (algebra.weights.shape[1], len(slopes.slots))
+        of_terms = sparse.csr_array((slopes.signs[wanted], (slopes.positions[wanted], wanted)), shape=shape)
+        varying, constant = (algebra.weights @ of_terms).tocoo(), algebra.linear[:, wrt].tocoo()
+        rows = np.concatenate([varying.row, constant.row])
+        columns = np.concatenate([column_of[slopes.slots[varying.col]], constant.col])
+        places, entry = np.unique(columns * np.int64(max(height, 1)) + rows, return_inverse=True)
+        self.columns, self.rows = np.divmod(places, max(height, 1))
+        self._scatter = sparse.csr_array((varying.data, (entry[: varying.nnz], varying.col)), shape=(len(places), shape[1]))
+        self._constant = np.bincount(entry[varying.nnz :], constant.data, len(places))
+
+    def __call__(self, z: np.ndarray) -> np.ndarray:
+        return self._scatter @ self._slopes(z) + self._constant
+
+    def matrix(self, z: np.ndarray) -> sparse.csc_array:
+        return sparse.csc_array((self(z), (self.rows, self.columns)), shape=self.shape)

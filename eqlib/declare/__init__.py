@@ -1,0 +1,1 @@
+"""Stage 1: the language in which components state their equations."""

@@ -1,0 +1,375 @@
+"""`Component`, the base of every model, and `System`, a component made of parts."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextvars import ContextVar
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
+
+import sympy
+
+from ..errors import InputError, StructureError, suggest
+from ..fluids.names import as_fluid
+from .dimensions import Dimensions
+from .fields import REQUIRED, Expression, Field, Option, Parameter, Scalar, for_instance
+from .ports import FluidPort, Port
+from .symbols import Eq, Ref, as_equation
+
+if TYPE_CHECKING:
+    from ..model import Model
+
+# This list never grows: a user's name wins over any method added later.
+_RESERVED = frozenset({"add", "compile", "connect", "equations", "events", "initial", "require"})
+
+# Set while equations are read, so that a component sees its circuit's fluid without being changed.
+circuit_fluids: ContextVar[Callable[[Component, str], Any] | None] = ContextVar("circuit_fluids", default=None)
+
+Part = TypeVar("Part")
+
+
+class Component:
+    """A piece of physics: declarations in the class body, and methods that yield statements.
+
+    `equations`, `initial`, `events`, `limits`, `guesses` and `balance` are read once for each class
+    and set of options. `build` adds parts and connections to each instance. Keyword arguments set
+    parameters and options.
+    """
+
+    __slots__ = ("__dict__", "_connections", "_fields", "_name", "_parent", "_refs", "_required", "_values")
+
+    gravity = Parameter("m/s^2", default=9.80665, min=0, doc="inherited from the enclosing system")
+
+    _declared: ClassVar[dict[str, Field]] = {"gravity": gravity}
+    _options: ClassVar[dict[str, Option]] = {}
+    _needed: ClassVar[tuple[str, ...]] = ()
+    _fluid_options: ClassVar[frozenset[str]] = frozenset()
+
+    _fields: dict[str, Field]
+    _values: dict[str, Any]
+    _refs: dict[str, Ref] | None
+    _parent: Component | None
+    _name: str
+    _connections: Sequence[tuple[Port, ...]]
+    _required: Sequence[Eq]
+
+    def __init_subclass__(cls) -> None:
+        declared: dict[str, Field] = {}
+        for base in reversed(cls.__mro__):
+            for name, value in vars(base).items():
+                if isinstance(value, Field):
+                    declared[name] = value
+                elif name in declared:
+                    raise InputError(
+                        f"{base.__name__}.{name} hides a declaration. To change a default, declare it again."
+                    )
+        for name, value in vars(cls).items():
+            if isinstance(value, Component):
+                raise InputError(f"{cls.__name__}.{name}: add parts in build(self), as self.{name} = ...")
+            if isinstance(value, Field):
+                _check_name(name, cls.__name__)
+                if value.name != name:
+                    raise InputError(f"{cls.__name__}: {name} and {value.name} are one declaration; make two")
+        cls._declared = declared
+        cls._options = {name: field for name, field in declared.items() if isinstance(field, Option)}
+        cls._needed = tuple(name for name, field in declared.items() if needs_value(field))
+        circuits = {field._circuit for field in declared.values() if isinstance(field, FluidPort)}
+        cls._fluid_options = frozenset(circuits | {"fluid"})
+
+    def __new__(cls, *_: Any, **__: Any) -> Any:
+        self = object.__new__(cls)
+        keep = object.__setattr__
+        keep(self, "_fields", cls._declared)
+        keep(self, "_values", {})
+        keep(self, "_refs", None)
+        keep(self, "_parent", None)
+        keep(self, "_name", "")
+        keep(self, "_connections", ())
+        keep(self, "_required", ())
+        return self
+
+    def __init__(self, *unnamed: Any, **values: Any) -> None:
+        cls = type(self)
+        if unnamed:
+            raise InputError(f"{cls.__name__} takes its values by name: {', '.join(self._settable())}")
+        for name, option in cls._options.items():
+            value = values.pop(name, option.default)
+            if value is not REQUIRED:
+                self._set_option(option, value)
+        for name, value in values.items():
+            field = self._fields.get(name)
+            if not isinstance(field, Parameter):
+                raise InputError(self._not_settable(name))
+            if value is not None:
+                self._set_parameter(field, value)
+        for name in cls._needed:
+            if name not in self._values:
+                raise InputError(missing_value(self._fields[name], f"{cls.__name__}.{name}"))
+        if cls.build is not Component.build and callable(cls.build) and not isinstance(cls.build, Field):
+            cls.build(self)
+
+    def build(self) -> None:
+        """Adds this instance's parts and connections. Called once, when its values are set."""
+
+    def equations(self) -> Iterable[Any]:
+        """Yields the equations that hold at all times."""
+        return ()
+
+    def initial(self) -> Iterable[Any]:
+        """Yields the equations that hold at the start of a simulation."""
+        return ()
+
+    def events(self) -> Iterable[Any]:
+        """Yields a `When` for each event."""
+        return ()
+
+    def limits(self) -> Iterable[Any]:
+        """Yields a `Limit` for each range that the equations rely on."""
+        return ()
+
+    def guesses(self) -> Iterable[Any]:
+        """Yields a `Guess` for each variable whose size this component can tell."""
+        return ()
+
+    def balance(self) -> Any:
+        """Returns this component's `Balance`, or None to leave it to its ports."""
+        return None
+
+    def given(self, name: str) -> bool:
+        """Whether the optional parameter `name` has a value, and so is no unknown."""
+        field = self._fields.get(name)
+        if not isinstance(field, Parameter) or not field.optional:
+            raise InputError(f"{type(self).__name__} has no optional parameter {name!r}")
+        return name in self._values or field.default is not None
+
+    def add(self, name: str, part: Part) -> Part:
+        """Adds a part, a list of parts or a declaration under `name`, and returns it."""
+        if not isinstance(name, str) or not name or name != name.strip() or "." in name:
+            raise InputError(f"{name!r} cannot name a part: use text without dots")
+        if not isinstance(part, Component | Field | list | tuple | dict | sympy.Expr):
+            hint = f" Make one with {part.__name__}(...)." if isinstance(part, type) else ""
+            raise InputError(f"{name}: {part!r} is not a component.{hint}")
+        self._claim(name)
+        setattr(self, name, part)
+        return getattr(self, name)
+
+    def connect(self, *ports: Any) -> None:
+        """Joins ports at one node. Arrays of equal length pair up; an array joined to one port shares it."""
+        if not self._connections:
+            object.__setattr__(self, "_connections", [])
+        self._connections.extend(_nodes(ports))  # type: ignore[attr-defined]
+
+    def require(self, *equations: Any) -> None:
+        """Adds equations, which may use any quantity of this component and its parts."""
+        checked = [as_equation(equation, "require()") for equation in equations]
+        if not self._required:
+            object.__setattr__(self, "_required", [])
+        self._required.extend(checked)  # type: ignore[attr-defined]
+
+    def compile(self) -> Model:
+        """Assembles and checks the equations. Later changes to this component do not reach the model."""
+        from ..model import Model
+
+        return Model(self)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in Component.__slots__:
+            object.__setattr__(self, name, value)
+        elif isinstance(value, Component):
+            self._claim(name)
+            if value._parent is self and self.__dict__.get(value._name) is value:
+                raise InputError(f"{name}: this component is already the part {value._name!r}; make a new one")
+            self._adopt(name, value)
+            self.__dict__[name] = value
+        elif name in self._fields and not isinstance(value, Field):
+            self._assign(self._fields[name], value)
+        elif isinstance(value, Field) and getattr(value, "_owner", None) is None:
+            self._declare(name, value)
+        elif isinstance(value, sympy.Expr) and value.free_symbols and not name.startswith("_"):
+            unit = value.unit if isinstance(value, Ref) else Dimensions().check(value, f"{name} = {value}")
+            self._declare(name, Expression(unit, _Formula(value)))
+        else:
+            held = self.__dict__.get(name)
+            if name in _RESERVED or name in self._fields or (held is not value and any(parts_in(name, held))):
+                self._claim(name)
+            for part_name, part in parts_in(name, value):
+                if part._parent is not self:
+                    self._adopt(part_name, part)
+            object.__setattr__(self, name, value)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        if name in self._fields:
+            return self._fields[name].__get__(self)
+        hint = suggest(name, [*self._fields, *self.__dict__])
+        raise NoSuchName(f"{self._label()} has no {name!r}.{hint}")
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self._path()}>".replace(" >", ">")
+
+    def _path(self) -> str:
+        names, part = [], self
+        while part._parent is not None and len(names) < 100:
+            names.append(part._name)
+            part = part._parent
+        return ".".join(reversed(names))
+
+    def _label(self) -> str:
+        return self._path() or type(self).__name__
+
+    def _ref(self, name: str, unit: str) -> Ref:
+        if self._refs is None:
+            self._refs = {}
+        if name not in self._refs:
+            self._refs[name] = Ref.of(self, name, unit)
+        return self._refs[name]
+
+    def _claim(self, name: str) -> None:
+        if name in self._fields or name in self.__dict__:
+            raise InputError(f"{self._label()} already has something named {name!r}; choose another name")
+        if name in _RESERVED:
+            _check_name(name, self._label())
+
+    def _adopt(self, name: str, part: Component) -> None:
+        if part is self:
+            raise InputError(f"{name}: a component cannot be a part of itself")
+        object.__setattr__(part, "_parent", self)
+        object.__setattr__(part, "_name", name)
+
+    def _declare(self, name: str, field: Field) -> None:
+        self._claim(name)
+        if isinstance(field, Option):
+            raise InputError(f"{name}: declare an Option in a class body")
+        field = copy.copy(field)
+        field.name = name
+        if self._fields is type(self)._declared:
+            self._fields = dict(self._fields)
+        self._fields[name] = field
+        if hasattr(type(self), name):  # or the method of that name would be found first
+            self.__dict__[name] = field.__get__(self)
+
+    def _assign(self, field: Field, value: Any) -> None:
+        label = f"{self._label()}.{field.name}"
+        if isinstance(field, Option) or (
+            isinstance(field, Parameter) and field.optional and not Component.given(self, field.name)
+        ):
+            raise InputError(f"{label} changes the equations: give it when you make the {type(self).__name__}")
+        if not isinstance(field, Parameter):
+            raise InputError(self._not_settable(field.name))
+        self._set_parameter(field, value)
+
+    def _set_parameter(self, field: Parameter, value: Any) -> None:
+        if type(value) in (float, int) and field.count is None and field.admits(value):
+            self._values[field.name] = float(value)
+        else:
+            value = for_instance(value, self) if isinstance(value, Scalar) else value
+            self._values[field.name] = field.read_all(value, field.size(self), f"{self._label()}.{field.name}")
+
+    def _set_option(self, option: Option, value: Any) -> None:
+        label = f"{type(self).__name__}.{option.name}"
+        if option.name in self._fluid_options and option.convert is None and value is not None:
+            value = as_fluid(value, label)
+        self._values[option.name] = option.read(value, label)
+
+    def _option(self, name: str) -> Any:
+        value = self._values.get(name, self._options[name].default)
+        if value is None and name in self._fluid_options and (fluid_of := circuit_fluids.get()):
+            return fluid_of(self, name)
+        return value
+
+    def _circuit_fluid(self, circuit: str) -> Any:
+        fluid_of = circuit_fluids.get()
+        if fluid_of is None:
+            raise InputError(f"The fluid of {self._label()} is known only inside its equations and expressions")
+        return fluid_of(self, circuit)
+
+    def _settable(self) -> list[str]:
+        return [name for name, field in self._fields.items() if isinstance(field, Parameter | Option)]
+
+    def _not_settable(self, name: str) -> str:
+        kind = type(self).__name__
+        if name in self._fields:
+            return f"{kind}.{name} is no parameter, so it cannot be given. Pin a result with solve(fix=..., free=...)."
+        hint = suggest(name, self._settable()) or f" It takes {', '.join(self._settable())}."
+        return f"{kind} has no parameter {name!r}.{hint}"
+
+
+class NoSuchName(InputError, AttributeError):
+    """An attribute that a component does not have."""
+
+
+class _Formula:
+    """A ready expression in the place of a named expression's method."""
+
+    def __init__(self, expression: sympy.Expr) -> None:
+        self.expression = expression
+
+    def __call__(self, component: Component) -> sympy.Expr:
+        return self.expression
+
+
+def needs_value(field: Field) -> bool:
+    if isinstance(field, Option):
+        return field.default is REQUIRED
+    return isinstance(field, Parameter) and field.default is None and not field.optional
+
+
+def missing_value(field: Field, label: str) -> str:
+    about = ", ".join(filter(None, [field.doc, f"in {field.unit}" if isinstance(field, Scalar) else ""]))
+    return f"{label} needs a value" + (f" ({about})" if about else "")
+
+
+def parts_in(name: str, value: Any) -> Iterator[tuple[str, Component]]:
+    """The components in an attribute, with their names: itself, or the elements of lists and dicts."""
+    if isinstance(value, Component):
+        yield name, value
+    elif isinstance(value, list | tuple | Mapping):
+        for key, element in value.items() if isinstance(value, Mapping) else enumerate(value):
+            if isinstance(element, Component | list | tuple | Mapping):
+                index = ",".join(map(str, key)) if isinstance(key, tuple) else key
+                yield from parts_in(f"{name}[{index}]", element)
+
+
+def _check_name(name: str, owner: str) -> None:
+    if name in _RESERVED or name.startswith("_"):
+        raise InputError(f"{owner}: the name {name!r} is taken by a method or is private; choose another")
+
+
+def _nodes(arguments: tuple[Any, ...]) -> list[tuple[Port, ...]]:
+    """The sets of ports that one call of `connect` joins."""
+    arrays = [argument for argument in arguments if isinstance(argument, list | tuple)]
+    if not arrays:
+        return [_node(arguments)]
+    if len(arrays) == len(arguments) > 1 and len({len(array) for array in arrays}) == 1:
+        return [_node(ports) for ports in zip(*arrays, strict=True)]
+    if len({len(array) for array in arrays} - {1}) > 1:
+        sizes = " and ".join(f"{len(array)} ({array[0] if array else 'empty'}, ...)" for array in arrays)
+        raise StructureError(f"Arrays of ports pair up only if they are equally long; these have {sizes}")
+    groups = [argument if isinstance(argument, list | tuple) else [argument] for argument in arguments]
+    return [_node(tuple(port for group in groups for port in group))]
+
+
+def _node(ports: tuple[Any, ...]) -> tuple[Port, ...]:
+    for port in ports:
+        if not isinstance(port, Port) or port._owner is None:
+            hint = ""
+            if isinstance(port, Component):
+                names = [name for name, field in port._fields.items() if isinstance(field, Port)]
+                hint = f" Its ports are {', '.join(names)}." if names else ""
+            raise InputError(f"connect() takes the ports of parts, but got {port!r}.{hint}")
+        if type(port) is not type(ports[0]) and port._variables != ports[0]._variables:
+            raise StructureError(
+                f"{ports[0]} is a {type(ports[0]).__name__} and {port} is a {type(port).__name__}: "
+                "only ports of one type can be connected"
+            )
+    if len(ports) < 2:
+        raise InputError("connect() needs at least two ports")
+    return ports
+
+
+class System(Component):
+    """A component made of parts: assign them as attributes, `connect` their ports, then `compile`.
+
+    `gravity` (m/s²) is inherited by every part that sets none.
+    """

@@ -1,0 +1,142 @@
+"""Data inside equations: piecewise polynomials, and tables in time."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import sympy
+from numpy.typing import ArrayLike
+
+from .. import units
+from ..errors import InputError
+from .symbols import time
+
+
+class Data(sympy.AtomicExpr):
+    """An object that rides along as an argument of a SymPy function. Equal keys mean equal objects."""
+
+    is_commutative = True
+    payload: Any
+
+    def __new__(cls, label: str, key: str, payload: Any) -> Any:
+        atom = super().__new__(cls)
+        atom.label, atom.key, atom.payload = label, key, payload
+        return atom
+
+    def __getnewargs__(self) -> tuple[Any, ...]:
+        return (self.label, self.key, self.payload)
+
+    def _hashable_content(self) -> tuple[str, str]:
+        return (self.label, self.key)
+
+
+class Call(sympy.Function):
+    """A function that is no SymPy formula: `Call(Data(function), *arguments)`.
+
+    The function has `unit` and `argument_units` (None for any), and `lower(*arguments)`, which
+    builds its CasADi expression.
+    """
+
+    is_real = True
+
+    @property
+    def function(self) -> Any:
+        return self.args[0].payload
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"{self.args[0].label}({printer.stringify(self.args[1:], ', ')})"
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        name = self.args[0].label.replace("_", r"\_")
+        call = rf"\operatorname{{{name}}}\left({', '.join(map(printer._print, self.args[1:]))}\right)"
+        return call if exp is None else f"{call}^{{{exp}}}"
+
+    def _eval_evalf(self, precision: int) -> None:
+        return None
+
+
+class Curve:
+    """A piecewise polynomial of one argument. The first and last pieces go on beyond their ends.
+
+    Piece `i` starts at `starts[i]`; `coefficients[i]` are for powers of the distance from there,
+    highest first.
+    """
+
+    def __init__(
+        self, name: str, starts: ArrayLike, coefficients: ArrayLike, unit: str | None, argument_unit: str | None
+    ) -> None:
+        self.starts = np.array(starts, dtype=float)
+        self.coefficients = np.array(coefficients, dtype=float)
+        self.unit = unit
+        self.argument_units = (argument_unit,)
+        digest = hashlib.sha256(self.starts.tobytes() + self.coefficients.tobytes()).hexdigest()
+        self._data = Data(name, f"{digest} {unit} {argument_unit}", self)
+
+    def __call__(self, argument: Any) -> sympy.Expr:
+        argument = sympy.sympify(argument, strict=True)
+        return sympy.Float(self.at(float(argument))) if argument.is_Number else Call(self._data, argument)
+
+    def at(self, x: float) -> float:
+        piece = max(int(np.searchsorted(self.starts, x, side="right")) - 1, 0)
+        return float(np.polyval(self.coefficients[piece], x - self.starts[piece]))
+
+    def lower(self, x: Any) -> Any:
+        from ..compile.lookup import piecewise_polynomial
+
+        return piecewise_polynomial(self.starts, self.coefficients, x)
+
+
+def interpolate(name: str, x: np.ndarray, y: np.ndarray, unit: str | None, argument_unit: str | None) -> Curve:
+    """Straight lines through points that hold their end values. A repeated `x` is a jump."""
+    pieces = np.flatnonzero(np.diff(x) > 0)
+    slopes = np.diff(y)[pieces] / np.diff(x)[pieces]
+    starts = [x[0] - 1, *x[pieces], x[-1]]
+    coefficients = [(0, y[0]), *zip(slopes, y[pieces], strict=True), (0, y[-1])]
+    return Curve(name, starts, coefficients, unit, argument_unit)
+
+
+class Table:
+    """A parameter that follows a table in time: `Table([0, "1 h", "1 h"], [0, 50, 100])`.
+
+    It is linear between the points and holds its first and last value. A repeated time is a jump.
+    Bare numbers are SI.
+    """
+
+    def __init__(self, times: Sequence[Any], values: Sequence[Any]) -> None:
+        try:
+            times, self._values = list(times), list(values)
+        except TypeError:
+            raise InputError("A Table takes a list of times and a list of values") from None
+        if not times or len(times) != len(self._values):
+            raise InputError(
+                f"A Table needs as many values as times, and at least one; it got {len(times)} times "
+                f"and {len(self._values)} values"
+            )
+        self._times = np.array([units.read(t, "s", f"Table times[{i}]") for i, t in enumerate(times)])
+        if (falls := np.flatnonzero(np.diff(self._times) < 0)).size:
+            earlier, later = self._times[falls[0] : falls[0] + 2]
+            raise InputError(f"The times of a Table must not fall, but {later:g} s follows {earlier:g} s")
+        for i, value in enumerate(self._values):
+            units.read(value, _own_unit(value), f"Table values[{i}]")
+
+    def _numbers(self, unit: str, name: str) -> np.ndarray:
+        return np.array([units.read(v, unit, f"{name}: Table values[{i}]") for i, v in enumerate(self._values)])
+
+    def _expression(self, numbers: np.ndarray) -> sympy.Expr:
+        return interpolate("table", self._times, numbers, None, "s")(time)
+
+    def _sympy_(self) -> sympy.Expr:
+        return self._expression(self._numbers(_own_unit(self._values[0]), "A table"))
+
+    def __repr__(self) -> str:
+        return f"Table({len(self._times)} points from {self._times[0]:g} s to {self._times[-1]:g} s)"
+
+
+def _own_unit(value: Any) -> str:
+    try:
+        return units.si_unit(units.dimension_of(units.split_quantity(value)[1]))
+    except InputError:
+        return "1"  # reading the value in any unit then gives the message

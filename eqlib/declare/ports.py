@@ -1,0 +1,152 @@
+"""Ports: what components share where they are connected."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import sympy
+
+from ..errors import InputError
+from .fields import Field, Scalar
+from .functions import smooth_positive
+
+if TYPE_CHECKING:
+    from .component import Component
+
+# Upwinding is rounded off within this share of a circuit's own flow, and exact outside.
+STAGNANT_SHARE = 1e-6
+# Keeps a mix defined when nothing flows into it.
+_TRACE_SHARE = 1e-12
+
+
+class PortVariable(Scalar):
+    """A quantity of a port."""
+
+    def __init__(
+        self, unit: str, *, guess: Any = None, nominal: Any = None, min: Any = None, max: Any = None, doc: str = ""
+    ) -> None:
+        super().__init__(unit, doc=doc, min=min, max=max, nominal=nominal)
+        self.guess = guess
+
+    def __get__(self, port: Any, owner: type | None = None) -> Any:
+        if port is None:
+            return self
+        return port._component()._ref(f"{port.name}.{self.name}", self.unit)
+
+    def __set__(self, port: Any, value: Any) -> None:
+        raise InputError(f"{port}.{self.name} cannot be set. Connect a component that sets it, or use require().")
+
+
+class Potential(PortVariable):
+    """A quantity that is equal at connected ports, such as a temperature."""
+
+
+class Flow(PortVariable):
+    """A quantity that sums to zero over connected ports. It counts positive into the component."""
+
+
+class Stream(PortVariable):
+    """One direction of a quantity that the flow carries."""
+
+
+class FlowScale(PortVariable):
+    """The size of the flows in a circuit. The assembler sets it."""
+
+
+class Port(Field):
+    """Base of port types. A subclass declares `Potential`s and `Flow`s, as many of one as of the other.
+
+    `count` makes an array of ports, and may be an `Option`. A port left open has no flow.
+    """
+
+    _variables: ClassVar[dict[str, PortVariable]] = {}
+    _owner: Component | None = None
+
+    def __init_subclass__(cls) -> None:
+        declared = {name: value for name, value in vars(cls).items() if isinstance(value, Scalar)}
+        for name, value in declared.items():
+            if not isinstance(value, PortVariable):
+                raise InputError(f"{cls.__name__}.{name}: a port declares Potential(...) and Flow(...)")
+        cls._variables = {**cls._variables, **declared}  # type: ignore[dict-item]
+
+    def __init__(self, *, count: Any = None, doc: str = "") -> None:
+        self.count, self.doc = count, doc
+
+    def __get__(self, component: Any, owner: type | None = None) -> Any:
+        if component is None or self._owner is not None:
+            return self
+        if self.count is None:
+            return self._on(component, self.name)
+        return tuple(self._on(component, f"{self.name}[{i}]") for i in range(self.size(component) or 0))
+
+    def _on(self, component: Component, name: str) -> Any:
+        port = object.__new__(type(self))
+        port.__dict__.update(self.__dict__, _owner=component, name=name)
+        return port
+
+    def _component(self) -> Component:
+        if self._owner is None:
+            raise InputError("This port belongs to a class. Use the port of a part, such as s.box.port.")
+        return self._owner
+
+    def _energy(self) -> sympy.Expr | None:
+        """The energy that enters here, if eqlib can tell."""
+        watts = [v for v in self._variables.values() if isinstance(v, Flow) and v.unit == "W"]
+        return sum(getattr(self, variable.name) for variable in watts) if watts else None
+
+    def __repr__(self) -> str:
+        return f"{self._owner._label()}.{self.name}" if self._owner is not None else f"{type(self).__name__}()"
+
+
+class HeatPort(Port):
+    """A place where heat crosses. Left open, it is adiabatic."""
+
+    T = Potential("K", min=0, doc="temperature")
+    Q = Flow("W", doc="heat into the component")
+
+
+class FluidPort(Port):
+    """A place where fluid crosses, in either direction. It must be connected.
+
+    The component gives one equation for `h_out` and reads `h_in`; both stay defined when the flow
+    stops. `fluid` names the component's `Option` that may hold the fluid, and ports of one
+    component that name the same option are on one circuit.
+    """
+
+    p = Potential("Pa", min=-1e11, max=1e11, doc="absolute pressure")
+    m_flow = Flow("kg/s", doc="mass flow into the component")
+    h_out = Stream("J/kg", doc="enthalpy of the fluid that leaves the component here, were it to leave")
+    h_in = Stream("J/kg", doc="enthalpy of the fluid that enters the component here, were it to enter")
+    m_scale = FlowScale("kg/s", doc="size of the flows in this circuit")
+
+    def __init__(self, *, fluid: str = "fluid", count: Any = None, doc: str = "") -> None:
+        super().__init__(count=count, doc=doc)
+        self._circuit = fluid
+
+    @property
+    def fluid(self) -> Any:
+        """The fluid of this port's circuit. It is known inside equations and named expressions."""
+        return self._component()._circuit_fluid(self._circuit)
+
+    @property
+    def m_in(self) -> sympy.Expr:
+        """The flow that enters here, in kg/s; never negative."""
+        return forward_flow(self.m_flow, self.m_scale)
+
+    @property
+    def m_out(self) -> sympy.Expr:
+        """The flow that leaves here, in kg/s; never negative. `m_in - m_out` is `m_flow`."""
+        return forward_flow(-self.m_flow, self.m_scale)
+
+    @property
+    def H_flow(self) -> sympy.Expr:
+        """The enthalpy that the flow carries into the component, in W."""
+        return self.m_in * self.h_in - self.m_out * self.h_out
+
+    def _energy(self) -> sympy.Expr:
+        return self.H_flow
+
+
+def forward_flow(m_flow: sympy.Expr, m_scale: sympy.Expr) -> sympy.Expr:
+    """The positive part of a flow. A trace stays at rest, which ties stagnant fluid to its neighbours."""
+    return smooth_positive(m_flow, STAGNANT_SHARE * m_scale) + _TRACE_SHARE * m_scale

@@ -1,0 +1,1 @@
+"""Property functions of fluids, as expressions that equations can use."""

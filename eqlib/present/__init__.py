@@ -1,0 +1,1 @@
+"""The last stage: results, listings, plots and the command line."""

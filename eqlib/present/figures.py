@@ -1,0 +1,36 @@
+"""Making and saving figures. They need no display, and leave pyplot's state alone."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..errors import InputError
+from ..files import replacing
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_FORMATS = ("png", "svg", "pdf")
+
+
+def new_figure(width: float = 8, height: float = 5) -> Figure:
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def check_figure_path(path: Path) -> None:
+    if path.suffix.lower()[1:] not in _FORMATS:
+        raise InputError(f"Cannot save a plot as {path}: end its name in .{', .'.join(_FORMATS)}")
+    if not path.parent.is_dir():
+        raise InputError(f"Cannot save a plot as {path}: the folder {path.parent} does not exist")
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    check_figure_path(path)
+    try:
+        with replacing(path) as file:
+            figure.savefig(file, format=path.suffix.lower()[1:], dpi=130)
+    except OSError as error:
+        raise InputError(f"Cannot save a plot as {path}: {error.strerror}") from None

@@ -1,0 +1,131 @@
+"""The answer of a steady solve."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import units
+from ..assemble.layout import Entry, Role
+from ..declare.fields import Discrete, Expression
+from ..declare.ports import FlowScale, PortVariable
+from ..errors import InputError
+from ..solve.cases import Solution
+from ..solve.limits import Breach
+from .balance import SystemBalance, system_balance
+
+if TYPE_CHECKING:
+    import pandas
+
+_MOST_PARTS = 40  # in the printout
+
+
+class Result:
+    """A checked steady state. Every variable, parameter and named expression can be read from it."""
+
+    def __init__(self, solution: Solution, lock: Any) -> None:
+        self._problem, self._z, self._lock = solution.problem, solution.z, lock
+        self._flat = solution.problem.flat
+        self._complete = False
+
+    def _slots(self) -> np.ndarray:
+        """All values. Named expressions are worked out when first asked for."""
+        with self._lock:
+            if not self._complete:
+                self._problem.complete(self._z)
+                self._complete = True
+        return self._z
+
+    def __getitem__(self, name: Any) -> Any:
+        """A value in SI, by dotted path or symbol. An array named without its index gives all elements."""
+        slots = self._flat.slots(name)
+        self._flat.check_has_value(slots if isinstance(slots, int) else slots[0])
+        if isinstance(slots, int):
+            return float((self._slots() if self._flat.roles[slots] == Role.DEFINED else self._z)[slots]) + 0.0
+        return self._slots()[slots]
+
+    def __contains__(self, name: Any) -> bool:
+        try:
+            self[name]
+        except InputError:
+            return False
+        return True
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._by_name())
+
+    def to(self, name: Any, unit: str) -> Any:
+        """A value in another unit, such as `result.to("box.T", "degC")`."""
+        declared = self._flat.unit(int(np.ravel(self._flat.slots(name))[0]))
+        return units.convert(self[name], declared, unit, str(name))
+
+    @cached_property
+    def warnings(self) -> list[Breach]:
+        """One line of text for each limit that the solution breaches, starting with its name."""
+        with self._lock:
+            return self._problem.warnings(self._slots())
+
+    @cached_property
+    def balance(self) -> SystemBalance:
+        """What enters and leaves the system: `.energy` and `.mass`, each with `.parts` and `.error`."""
+        with self._lock:
+            return system_balance(self._flat, self._slots())
+
+    def to_dataframe(self) -> pandas.DataFrame:
+        """A row for each quantity, indexed by name, with its `value`, `unit`, `kind` and `doc`."""
+        import pandas
+
+        z, tree = self._slots(), self._flat.tree
+        rows = [
+            (tree.qualified(node, entry.name), z[slot] + 0.0, units.shown(entry.field.unit), _kind(entry), entry.field.doc)
+            for node in range(len(tree.components))
+            for slot, entry in self._entries(node)
+        ]
+        return pandas.DataFrame(rows, columns=["name", "value", "unit", "kind", "doc"]).set_index("name")
+
+    def _by_name(self) -> dict[str, float]:
+        z, tree = self._slots(), self._flat.tree
+        nodes = range(len(tree.components))
+        return {tree.qualified(node, entry.name): float(z[slot]) for node in nodes for slot, entry in self._entries(node)}
+
+    def _entries(self, node: int) -> Iterator[tuple[int, Entry]]:
+        flat = self._flat
+        for slot, entry in enumerate(flat.tree.layout(node).entries, int(flat.tree.bases[node])):
+            absent = flat.roles[slot] == Role.DEFINED and flat.definer[slot] < 0
+            inherited = entry.name == "gravity" and flat.definer[slot] >= 0
+            if not (absent or inherited or isinstance(entry.field, FlowScale)):
+                yield slot, entry
+
+    def __str__(self) -> str:
+        tree = self._flat.tree
+        nodes = [0, *tree.children.get(0, {}).values()]
+        rows = [row for node in nodes[: _MOST_PARTS + 1] for row in self._rows(node)]
+        width = max((len(name) for name, _ in rows), default=0)
+        lines = [f"Steady state of {tree.label(0)}", *(f"  {name:<{width}}  {text}" for name, text in rows)]
+        if len(nodes) > _MOST_PARTS + 1:
+            lines.append(f"  and {len(nodes) - _MOST_PARTS - 1} more parts; to_dataframe() lists them all")
+        lines.append(f"Energy: {self.balance.energy}")
+        if self.balance.mass.parts:
+            lines.append(f"Mass: {self.balance.mass}")
+        lines.extend(f"Warning: {warning}" for warning in self.warnings)
+        return "\n".join(lines)
+
+    def _rows(self, node: int) -> Iterator[tuple[str, str]]:
+        """What the solve found for a part: its ports count only if it has nothing else to show."""
+        found = [(s, e) for s, e in self._entries(node) if not e.is_parameter or self._flat.roles[s] == Role.UNKNOWN]
+        own = [(s, e) for s, e in found if not isinstance(e.field, PortVariable) and e.field.count is None]
+        for slot, entry in own or found[:8]:
+            value, unit = self._slots()[slot] + 0.0, entry.field.unit
+            celsius = f"  ({value - units.ZERO_CELSIUS:.2f} degC)" if unit == "K" else ""
+            yield self._flat.name(slot), f"{value:>12.6g} {units.shown(unit)}{celsius}".rstrip()
+
+    __repr__ = __str__
+
+
+def _kind(entry: Entry) -> str:
+    if entry.is_parameter:
+        return "parameter"
+    return {Expression: "expression", Discrete: "discrete"}.get(type(entry.field), "variable")

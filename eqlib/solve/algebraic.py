@@ -1,0 +1,83 @@
+"""A reduced system of equations, compiled, with the ways to solve it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sparse
+
+from ..analyse.equations import Equations
+from ..analyse.matching import stages
+from ..analyse.reduction import Reduced
+from ..assemble.connections import M_FLOW, M_SCALE
+from ..compile.rows import Jacobian, Rows
+from .fallbacks import by_continuation, by_pseudo_time, by_stages
+from .guesses import Guesser
+from .newton import Outcome, Square, newton
+
+_MOST_STAGES = 12
+_LOAD_UNITS = ("W", "W/m", "W/m^2", "W/m^3")
+_LIGHT_LOADS = (0.1, 1e-3)
+
+
+class AlgebraicSystem:
+    """Equations that are square and matched once reduced."""
+
+    def __init__(
+        self, equations: Equations, varying: np.ndarray, reduced: Reduced, incidence: sparse.csr_array, matched: np.ndarray
+    ) -> None:
+        self.flat = flat = equations.flat
+        self.equations, self.varying, self.reduced = equations, varying, reduced
+        self._incidence, self._matched = incidence, matched
+        self.rows = Rows(reduced.algebra)
+        self.jacobian = Jacobian(self.rows.algebra, reduced.unknowns)
+        self.square = self._square(None)
+        self._explicit = Rows(reduced.explicit)
+        leader = reduced.aliases.leader
+        self._followers = np.flatnonzero(leader != np.arange(flat.size))
+        self._leaders, self._signs = leader[self._followers], reduced.aliases.sign[self._followers]
+        self._flows = leader[flat.circuits.ports + M_FLOW]
+
+    def _square(self, subset: np.ndarray | None) -> Square:
+        reduced = self.reduced
+        return Square(self.rows, self.jacobian, reduced.unknowns, self._matched, (reduced.lower, reduced.upper), subset)
+
+    @cached_property
+    def guess(self) -> Guesser:
+        return Guesser(self.flat, self.equations.unknown, self.varying, self.reduced.aliases)
+
+    @cached_property
+    def _stages(self) -> list[Square]:
+        subsets = stages(self._incidence, self._matched, _MOST_STAGES) if len(self._matched) else []
+        return [self._square(subset) for subset in subsets] if len(subsets) > 1 else []
+
+    def nominal(self, z: np.ndarray) -> np.ndarray:
+        nominal = self.flat.nominal.copy()
+        nominal[self._flows] = z[self.flat.circuits.ports + M_SCALE]
+        return nominal
+
+    def expand(self, z: np.ndarray) -> np.ndarray:
+        """Fills in the unknowns that were eliminated."""
+        if self.reduced.explicit_slots.size:
+            z[self.reduced.explicit_slots] = self._explicit(z)
+        z[self._followers] = self._signs * z[self._leaders]
+        return z
+
+    def cold_attempts(self, z: np.ndarray, nominal: np.ndarray) -> Iterator[Outcome]:
+        """Ever more patient tries, from guesses for the unknowns that are NaN in `z`."""
+        start = self.guess(z)
+        yield by_stages(self._stages, self.square, start, nominal)
+        if self._stages:
+            yield newton(self.square, start, nominal)
+        loads = self.flat.slots_in(_LOAD_UNITS)
+        loads = loads[~self.varying[loads] & np.isfinite(z[loads])]
+        for share in _LIGHT_LOADS if z[loads].any() else ():
+            light = z.copy()
+            light[loads] *= share
+            outcome = by_stages(self._stages, self.square, self.guess(light), nominal)
+            if outcome.converged:
+                yield by_continuation(self.square, outcome.z, start, nominal)
+                break
+        yield by_pseudo_time(self.square, start, nominal)

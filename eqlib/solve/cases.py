@@ -1,0 +1,190 @@
+"""From what a caller passes to a prepared problem and its numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy
+
+from .. import units
+from ..assemble.flat import Flat
+from ..assemble.layout import Role
+from ..declare.fields import Discrete, Expression, Parameter
+from ..errors import ConvergenceError, EqlibError, InputError, StructureError
+from .knowns import Knowns
+from .newton import Outcome
+from .steady import SteadyProblem
+
+_MOST_KEPT = 64  # prepared problems of one kind; the oldest goes first
+
+Bindings = frozenset[tuple[int, sympy.Expr | None]]
+
+
+@dataclass
+class Case:
+    """The arguments of one call, by slot."""
+
+    numbers: dict[int, float] = field(default_factory=dict)
+    bindings: Bindings = frozenset()  # None cuts a parameter loose from the unknowns that it followed
+    fixed: dict[int, float] = field(default_factory=dict)
+    free: tuple[int, ...] = ()
+
+
+@dataclass
+class Solution:
+    problem: SteadyProblem
+    z: np.ndarray
+
+
+class Cases:
+    """Reads and solves cases, and keeps what it prepared for them. No answer depends on what is kept."""
+
+    def __init__(self, flat: Flat) -> None:
+        self.flat = flat
+        self._declared = Knowns(flat)
+        self._knowns: dict[Bindings, Knowns] = {}
+        self._problems: dict[Any, tuple[SteadyProblem, np.ndarray] | StructureError] = {}
+        self._names: dict[Any, tuple[int | list[int], Parameter]] = {}
+
+    def read(self, values: Any = None, fix: Any = None, free: Any = None) -> Case:
+        case, bindings = Case(), {}
+        for name, value in as_mapping(values, "values").items():
+            slots, parameter = self.parameter(name)
+            if isinstance(slots, int):
+                pairs = [(slots, parameter.read(value, str(name)))]
+            else:
+                pairs = list(zip(slots, parameter.read_all(value, len(slots), str(name)), strict=True))
+            for slot, read in pairs:
+                if isinstance(read, float):
+                    case.numbers[slot] = read
+                if not isinstance(read, float) or self._declared.varying[slot]:
+                    bindings[slot] = None if isinstance(read, float) else read
+        case.bindings = frozenset(bindings.items())
+        case.fixed = dict(sorted(self._fixed(name, value) for name, value in as_mapping(fix, "fix").items()))
+        freed = [self.parameter(name, "free")[0] for name in as_list(free)]
+        case.free = tuple(sorted({slot for slots in freed for slot in ([slots] if isinstance(slots, int) else slots)}))
+        return case
+
+    def parameter(self, name: Any, use: str = "values") -> tuple[int | list[int], Parameter]:
+        """The slot or slots of a parameter, and its declaration."""
+        if isinstance(name, str) and name in self._names:
+            return self._names[name]
+        slots = self.flat.slots(name)
+        entry = self.flat.tree.locate(slots if isinstance(slots, int) else slots[0])[1]
+        if not entry.is_parameter:
+            kind = {Expression: "a named expression", Discrete: "a discrete state"}.get(type(entry.field), "an unknown")
+            raise InputError(
+                f"{name} is {kind}, not a parameter, so it cannot be in `{use}`. To prescribe it, pass "
+                f"fix={{'{name}': ...}} and name a parameter that may change in free=[...]."
+            )
+        assert isinstance(entry.field, Parameter)
+        if isinstance(name, str):
+            self._names[name] = slots, entry.field
+        return slots, entry.field
+
+    def _fixed(self, name: Any, value: Any) -> tuple[int, float]:
+        slot = self.flat.slot(name)
+        entry = self.flat.tree.locate(slot)[1]
+        if entry.is_parameter and self.flat.definer[slot] < 0:
+            raise InputError(f"{name} is a parameter, so it needs no `fix`: pass it among the values, as {{'{name}': ...}}.")
+        self.flat.check_has_value(slot)
+        return slot, entry.field.check_range(units.read(value, entry.field.unit, str(name)), str(name))
+
+    def knowns(self, bindings: Bindings) -> Knowns:
+        if not bindings:
+            return self._declared
+        if bindings not in self._knowns:
+            flat = self.flat.variant()
+            ordered = sorted(bindings, key=lambda binding: binding[0])
+            flat.release([slot for slot, _ in ordered], Role.KNOWN)
+            flat.bind((slot, formula) for slot, formula in ordered if formula is not None)
+            keep(self._knowns, bindings, Knowns(flat))
+        return self._knowns[bindings]
+
+    def problem(self, case: Case) -> tuple[SteadyProblem, np.ndarray]:
+        """The problem of a case, and the slots that take its fixed values."""
+        flat = self.knowns(case.bindings).flat
+        # With something free, a number given to a bound parameter must hold against what it was bound to.
+        loosened = tuple(sorted(s for s in case.numbers if flat.definer[s] >= 0)) if case.free else ()
+        key = (case.bindings, tuple(case.fixed), case.free, loosened)
+        if key not in self._problems:
+            targets = np.zeros(0, dtype=int)
+            if case.fixed or case.free:
+                flat = flat.variant()
+                flat.release(list(loosened), Role.KNOWN)
+                flat.release(list(case.free), Role.UNKNOWN)
+                targets = flat.pin(np.array(list(case.fixed), dtype=int)) if case.fixed else targets
+            try:
+                keep(self._problems, key, (SteadyProblem(flat), targets))
+            except StructureError as error:
+                keep(self._problems, key, error)
+        prepared = self._problems[key]
+        if isinstance(prepared, StructureError):
+            counts = f"\n`fix` has {len(case.fixed)} and `free` has {len(case.free)}; they usually pair up."
+            raise type(prepared)(f"{prepared}{counts if len(case.fixed) != len(case.free) else ''}")
+        return prepared
+
+    @cached_property
+    def _anchor(self) -> tuple[SteadyProblem, Outcome] | EqlibError:
+        """The cold solution at the declared values, from which every other solve starts."""
+        try:
+            problem, z = self.problem(Case())[0], self._declared({})
+            outcome = problem.solve(z, problem.system.nominal(z))
+        except EqlibError as error:
+            return error
+        return problem, outcome
+
+    def solve(self, case: Case, start: Mapping[int, float] | np.ndarray | None = None) -> Solution:
+        problem, targets = self.problem(case)
+        z = padded(self.knowns(case.bindings)(case.numbers), problem.flat.size)
+        z[targets] = list(case.fixed.values())
+        nominal = problem.system.nominal(z)
+        for slot in case.free:
+            nominal[slot] = abs(z[slot]) if abs(z[slot]) > 0 else nominal[slot]
+        near, origin = None, None
+        if isinstance(start, np.ndarray):
+            origin = padded(start, len(z))
+        elif start is not None:
+            origin = np.full(len(z), np.nan)
+            origin[list(start)] = list(start.values())
+        elif isinstance(anchor := self._anchor, EqlibError):
+            if case == Case() and isinstance(anchor, ConvergenceError):
+                raise ConvergenceError(str(anchor))
+        elif anchor[0] is problem:
+            if not case.numbers:
+                return Solution(problem, anchor[1].z.copy())
+            origin, near = anchor[1].z, anchor[1].linearisation
+        else:
+            origin = padded(anchor[0].complete(anchor[1].z.copy()), len(z))
+            if given := [slot for slot in case.free if slot in case.numbers]:
+                origin[given] = z[given]
+        if origin is not None and case.fixed:
+            origin[targets] = origin[list(case.fixed)]
+        return Solution(problem, problem.solve(z, nominal, origin, near).z)
+
+
+def keep(kept: dict[Any, Any], key: Any, value: Any) -> None:
+    if len(kept) >= _MOST_KEPT:
+        del kept[next(iter(kept))]
+    kept[key] = value
+
+
+def padded(z: np.ndarray, size: int) -> np.ndarray:
+    return np.concatenate([z, np.full(size - len(z), np.nan)])
+
+
+def as_mapping(value: Any, argument: str) -> Mapping[Any, Any]:
+    if value is not None and not hasattr(value, "items"):
+        raise InputError(f"`{argument}` takes a dict from names to values, such as {{'box.T': 300}}, not {value!r}")
+    return {} if value is None else value
+
+
+def as_list(names: Any) -> list[Any]:
+    """One name, or several."""
+    if names is None:
+        return []
+    return list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]

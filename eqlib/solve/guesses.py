@@ -1,0 +1,110 @@
+"""Starting values, derived from what is given."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..analyse.definitions import upstream
+from ..analyse.reduction import Aliases
+from ..assemble.connections import H_IN, H_OUT, M_FLOW, M_SCALE, P
+from ..assemble.flat import Flat
+from ..assemble.template import Formulas, inputs_matrix
+from ..compile.assignments import Assignments
+from ..compile.batch import Values
+
+_USUAL = {"K": 293.15, "Pa": 101325.0}
+_MOST_ROUNDS = 12
+
+
+class Guesser:
+    """Fills the unknown slots that have no value yet, from the best source that each has.
+
+    In order: its aliases, its component's guess, the rest of its circuit, a fallback guess, its unit.
+    """
+
+    def __init__(self, flat: Flat, unknown: np.ndarray, varying: np.ndarray, aliases: Aliases) -> None:
+        self._flat, self._aliases = flat, aliases
+        self._unknowns = np.flatnonzero(unknown)
+        batch, targets, fallback = [], [np.zeros(0, dtype=int)], [np.zeros(0, dtype=bool)]
+        for group in flat.groups:
+            if guesses := group.template.guesses:
+                batch.append(Formulas(group, tuple(guess.value for guess in guesses)))
+                targets.append(group.slots[:, [group.template.columns[g.variable] for g in guesses]].ravel())
+                fallback.append(np.tile([guess.fallback for guess in guesses], len(group.slots)))
+        self._values, self._inputs = Values(batch), inputs_matrix(batch, flat.size)
+        self._targets, self._fallback = np.concatenate(targets), np.concatenate(fallback)
+        self._usable = unknown[self._targets]
+        self._circuit_of_flow = np.full(flat.size, -1)
+        self._circuit_of_flow[flat.circuits.ports + M_FLOW] = flat.circuits.of_port
+        self._defined = np.flatnonzero(unknown & (flat.definer >= 0))
+        self._define = Assignments(flat, upstream(flat, unknown & (flat.definer >= 0)) & varying)
+
+    def __call__(self, z: np.ndarray) -> np.ndarray:
+        z = z.copy()
+        self._offer(z, self._unknowns, z[self._unknowns])
+        for _ in range(_MOST_ROUNDS):
+            if not (self._guess(z, fallback=False) or self._fill_circuits(z) or self._guess(z, fallback=True)):
+                break
+        open_definitions = self._defined[np.isnan(z[self._defined])]
+        self._offer(z, self._unknowns, self._by_unit()[self._unknowns])
+        if open_definitions.size:
+            trial = z.copy()
+            self._define(trial)
+            found = open_definitions[np.isfinite(trial[open_definitions])]
+            z[self._aliases.leader[found]] = np.nan
+            self._offer(z, found, trial[found])
+        return z
+
+    def _offer(self, z: np.ndarray, slots: np.ndarray, values: np.ndarray) -> bool:
+        """Gives each set of aliases that has no value the mean of those offered. Returns whether any took one."""
+        leader, sign = self._aliases.leader, self._aliases.sign
+        taken = np.isnan(z[leader[slots]]) & np.isfinite(values)
+        leaders, which = np.unique(leader[slots[taken]], return_inverse=True)
+        z[leaders] = np.bincount(which, (sign[slots] * values)[taken]) / np.bincount(which)
+        z[self._unknowns] = sign[self._unknowns] * z[leader[self._unknowns]]
+        return bool(leaders.size)
+
+    def _guess(self, z: np.ndarray, fallback: bool) -> bool:
+        ready = self._usable & (self._fallback == fallback) & np.isnan(z[self._targets])
+        ready &= self._inputs @ np.isnan(z).astype(float) == 0
+        if not ready.any():
+            return False
+        targets, values = self._targets[ready], self._values(z)[ready]
+        circuit = self._circuit_of_flow[targets]
+        if fallback and (circuit >= 0).any():
+            # A part knows which way its flow usually goes; the circuit knows better how large it is.
+            circuits = self._flat.circuits
+            flows = abs(z[circuits.ports + M_FLOW])
+            usual = self._circuit_means(np.where(flows > 0, flows, np.nan))
+            usual[circuits.of_port] = np.where(np.isnan(usual[circuits.of_port]), z[circuits.ports + M_SCALE], usual[circuits.of_port])
+            values = np.where(circuit >= 0, np.sign(values) * usual[circuit], values)
+        return self._offer(z, targets, values)
+
+    def _fill_circuits(self, z: np.ndarray) -> bool:
+        circuits, filled = self._flat.circuits, False
+        for offsets in ([P], [H_OUT, H_IN]) if circuits.count else ():
+            means = self._circuit_means(z[circuits.ports + offsets[0]])[circuits.of_port]
+            for offset in offsets:
+                filled |= self._offer(z, circuits.ports + offset, means)
+        return filled
+
+    def _circuit_means(self, at_ports: np.ndarray) -> np.ndarray:
+        circuits, known = self._flat.circuits, np.isfinite(at_ports)
+        counts = np.bincount(circuits.of_port[known], minlength=circuits.count)
+        sums = np.bincount(circuits.of_port[known], at_ports[known], circuits.count)
+        return sums / np.where(counts > 0, counts, np.nan)
+
+    def _by_unit(self) -> np.ndarray:
+        flat = self._flat
+        usual = np.zeros(flat.size)
+        for layout, nodes in flat.tree.nodes_by_layout():
+            values = []
+            for entry, nominal in zip(layout.entries, layout.nominals(), strict=True):
+                field = entry.field
+                value = _USUAL.get(field.unit, 0.0) if np.isnan(field.nominal) else field.nominal
+                if not field.min < value < field.max:
+                    width = min(nominal, (field.max - field.min) / 2)
+                    value = field.min + width if value <= field.min else field.max - width
+                values.append(value)
+            usual[flat.tree.bases[nodes, None] + np.arange(len(values))] = values
+        return usual

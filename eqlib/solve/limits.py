@@ -1,0 +1,97 @@
+"""Checks the ranges that components rely on."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import sympy
+
+from .. import units
+from ..analyse.definitions import mark, upstream
+from ..analyse.equations import split_by_pattern
+from ..assemble.flat import Flat
+from ..assemble.template import Formulas
+from ..compile.assignments import Assignments
+from ..compile.batch import Values
+from ..declare.dimensions import Dimensions
+from ..declare.statements import Limit
+
+# A solution that is required to sit on a limit does not breach it by round-off.
+_SLACK = 1e-9
+_INDEX = re.compile(r"\[\d+\](?=\.[^.]*$)")
+
+
+class Breach(str):
+    """A warning as text. `name` is the limit's dotted path, and `margin` how far it is missed, in SI."""
+
+    name: str
+    margin: float
+
+    def __new__(cls, name: str, message: str, margin: float = float("nan")) -> Any:
+        breach = super().__new__(cls, f"{name}: {message}")
+        breach.name, breach.margin = name, margin
+        return breach
+
+    def __getnewargs__(self) -> tuple[Any, ...]:
+        return self.name, self[len(self.name) + 2 :], self.margin
+
+
+class Limits:
+    """Evaluates the limits that `select(limit, depends_on_varying)` picks, for each instance."""
+
+    def __init__(self, flat: Flat, varying: np.ndarray, select: Callable[[Limit, np.ndarray], Any]) -> None:
+        self._flat = flat
+        self._limits: list[tuple[Limit, int]] = []  # one for each value, with its component
+        batch = []
+        for group in flat.groups:
+            limits = group.template.limits
+            picked = np.zeros((len(group.slots), len(limits)), dtype=bool)
+            for i, limit in enumerate(limits):
+                inputs = group.slots[:, group.template.input_columns(limit_formulas(limit))]
+                picked[:, i] = select(limit, varying[inputs].any(axis=1))
+            for pattern, instances in split_by_pattern(picked):
+                if chosen := [limit for limit, on in zip(limits, pattern, strict=True) if on]:
+                    batch.append(Formulas(group.subset(instances), tuple(f for c in chosen for f in limit_formulas(c))))
+                    self._limits.extend((limit, owner) for owner in group.owners[instances].tolist() for limit in chosen)
+        read = mark(flat, np.concatenate([np.zeros(0, dtype=int), *(f.input_slots().ravel() for f in batch)]))
+        self._prepare = Assignments(flat, upstream(flat, read) & varying)
+        self._values = Values(batch)
+        self._strict = np.array([isinstance(limit.condition, sympy.Lt | sympy.Gt) for limit, _ in self._limits], dtype=bool)
+
+    def breaches(self, z: np.ndarray) -> list[Breach]:
+        """Of one limit in an array of parts, such as the cells of a pipe, only the worst counts."""
+        if not self._limits:
+            return []
+        self._prepare(z)
+        lesser, greater, applies = self._values(z).reshape(-1, 3).T
+        with np.errstate(invalid="ignore"):
+            margins = greater - lesser
+            holds = np.where(self._strict, margins > 0, margins >= -_SLACK * abs(greater))
+        broken = np.flatnonzero(~holds & (applies != 0))
+        worst: dict[str, Breach] = {}
+        for i in broken[np.argsort(margins[broken], kind="stable")]:
+            limit, owner = self._limits[i]
+            name = self._flat.tree.qualified(owner, limit.name)
+            if (family := _INDEX.sub("", name)) not in worst:
+                worst[family] = Breach(name, breach_message(limit, lesser[i], greater[i]), float(margins[i]))
+        return sorted(worst.values())
+
+
+def limit_formulas(limit: Limit) -> tuple[sympy.Basic, ...]:
+    return limit.condition.lts, limit.condition.gts, sympy.true if limit.when is None else limit.when
+
+
+def breach_message(limit: Limit, lesser: float, greater: float) -> str:
+    condition = limit.condition
+    unit = Dimensions().check(condition.lhs - condition.rhs, limit.name)
+    if isinstance(condition, sympy.Lt | sympy.Le):
+        value, bound, hint = lesser, greater, ""
+        side = "below" if isinstance(condition, sympy.Lt) else "at most"
+    else:
+        value, bound, hint = greater, lesser, units.celsius_hint(greater, unit, lesser) if limit.fatal else ""
+        side = "above" if isinstance(condition, sympy.Gt) else "at least"
+    numbers = f"it is {units.with_unit(value, unit)}, and should be {side} {units.with_unit(bound, unit)}"
+    return (f"{limit.message} ({numbers})." if limit.message else f"{numbers}.") + hint

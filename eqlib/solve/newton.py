@@ -1,0 +1,253 @@
+"""Newton's method: scaled, bounded and damped."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..compile.rows import Jacobian, Rows
+from .linear import Factoriser, Solve
+
+# An equation's error is its residual over what a change of 100 % in its unknowns would do to it.
+CONVERGED = 1e-14
+ACCEPTABLE = 1e-9  # where round-off allows no better
+_SMALLEST_SHARE = 1e-3  # of its nominal value: an unknown near zero counts as this large
+_FAST = 0.25  # while steps shrink by this factor, the Jacobian is updated and not evaluated
+_LEAST_DAMPING = 1e-9
+_NUDGES = (1e-2, 1.0, -1.0, 30.0, 1e3)
+
+
+class Square:
+    """Some rows of a system, and as many of its unknowns. The other slots of `z` are constants to it."""
+
+    def __init__(
+        self,
+        rows: Rows,
+        jacobian: Jacobian,
+        unknowns: np.ndarray,
+        matched: np.ndarray,
+        bounds: tuple[np.ndarray, np.ndarray],
+        subset: np.ndarray | None = None,
+    ) -> None:
+        self._rows, self._jacobian = rows, jacobian
+        self._subset = self._entries = slice(None) if subset is None else subset
+        self.rows, self.columns, self.matched = jacobian.rows, jacobian.columns, matched
+        if subset is not None:
+            row_at, column_at = np.full(len(matched), -1), np.full(len(matched), -1)
+            row_at[subset] = column_at[matched[subset]] = self.matched = np.arange(len(subset))
+            self._entries = np.flatnonzero((row_at[self.rows] >= 0) & (column_at[self.columns] >= 0))
+            self.rows, self.columns = row_at[self.rows[self._entries]], column_at[self.columns[self._entries]]
+            unknowns = unknowns[matched[subset]]
+        self.slots = unknowns
+        self.lower, self.upper = bounds[0][unknowns], bounds[1][unknowns]
+
+    def residual(self, z: np.ndarray) -> np.ndarray:
+        return self._rows(z)[self._subset]
+
+    def magnitudes(self) -> np.ndarray:
+        return self._rows.magnitudes()[self._subset]
+
+    def slopes(self, z: np.ndarray) -> np.ndarray:
+        return self._jacobian(z)[self._entries]
+
+    @cached_property
+    def factoriser(self) -> Factoriser:
+        return Factoriser(self.rows, self.columns, self.matched)
+
+    @cached_property
+    def scatter(self) -> np.ndarray:
+        """Fixed irregular numbers from 0.5 to 1, one for each unknown, to break symmetries."""
+        return 0.5 + 0.5 * (np.arange(1, len(self.slots) + 1) * math.sqrt(2) % 1)
+
+
+class Linearisation:
+    """A Jacobian, scaled to the sizes of the unknowns."""
+
+    def __init__(self, square: Square, z: np.ndarray, nominal: np.ndarray) -> None:
+        self.square = square
+        self.slopes = square.slopes(z)
+        self._magnitudes = abs(self.slopes)
+        self.finite = bool(np.isfinite(self._magnitudes.sum()))
+        self.sizes = np.maximum(abs(z[square.slots]), nominal)
+        self.row_sizes = self.reach(self.sizes)
+        self.row_sizes[~(self.row_sizes > 0)] = 1.0
+
+    def reach(self, sizes: np.ndarray) -> np.ndarray:
+        """How far each row moves when the unknowns change by `sizes`."""
+        square = self.square
+        return np.bincount(square.rows, self._magnitudes * sizes[square.columns], len(sizes)).astype(float)
+
+    @cached_property
+    def scaled(self) -> np.ndarray:
+        return self.slopes * self.sizes[self.square.columns] / self.row_sizes[self.square.rows]
+
+    @cached_property
+    def solve(self) -> Solve | None:
+        return self.square.factoriser(self.scaled) if self.finite else None
+
+    def step(self, residual: np.ndarray) -> np.ndarray | None:
+        """The Newton step, in units of `sizes`; None if there is none."""
+        if self.solve is None:
+            return None
+        step = self.solve(-residual / self.row_sizes)
+        return step if math.isfinite(step @ step) else None
+
+
+@dataclass
+class Outcome:
+    """Where an attempt ended."""
+
+    converged: bool
+    z: np.ndarray
+    errors: np.ndarray
+    linearisation: Linearisation | None = None
+    blocked: np.ndarray | None = None  # marks unknowns that the last step would take past a bound
+
+    @property
+    def error(self) -> float:
+        worst = float(self.errors.max(initial=0))
+        return math.inf if math.isnan(worst) else worst
+
+
+def newton(
+    square: Square, z: np.ndarray, nominal: np.ndarray, *, patience: int = 50, first: Linearisation | None = None
+) -> Outcome:
+    """Solves from `z`, which is not changed. `first` may be the linearisation at a solution nearby."""
+    with np.errstate(all="ignore"):
+        return _Iteration(square, z.copy(), nominal[square.slots]).run(patience, first)
+
+
+class _Iteration:
+    def __init__(self, square: Square, z: np.ndarray, nominal: np.ndarray) -> None:
+        self.square, self.z, self.nominal = square, z, nominal
+        self.floor = _SMALLEST_SHARE * nominal
+        self.x = np.clip(z[square.slots], square.lower, square.upper)
+        self.start_sizes = np.maximum(abs(self.x), nominal)
+        self.residual = self.evaluate(self.x)
+        self.blocked: np.ndarray | None = None
+
+    def evaluate(self, x: np.ndarray) -> np.ndarray:
+        self.z[self.square.slots] = x
+        return self.square.residual(self.z)
+
+    def errors(self, linear: Linearisation) -> np.ndarray:
+        """Valid right after an evaluation at `x`."""
+        reach = linear.reach(np.maximum(abs(self.x), self.floor)) if linear.finite else 0.0
+        return abs(self.residual) / (reach + self.square.magnitudes() + 1e-300)
+
+    def run(self, patience: int, first: Linearisation | None) -> Outcome:
+        if first is not None and self.update(first, first.step(self.residual), []):
+            return Outcome(True, self.z, self.errors(first), first)
+        nudges, best, iteration = iter(_NUDGES), math.inf, 0
+        while True:
+            linear = Linearisation(self.square, self.z, self.nominal)
+            errors = self.errors(linear)
+            error = errors.max(initial=0)
+            if error <= CONVERGED or best / 2 <= error <= ACCEPTABLE:
+                return Outcome(self.is_root(linear), self.z, errors, linear, self.blocked)
+            # Patience is spent slowly while the error keeps falling, as it does towards a multiple root.
+            iteration += 1 if error < 0.8 * best else 4
+            best = min(best, error) if math.isfinite(error) else best
+            step = linear.step(self.residual)
+            if step is None and error > ACCEPTABLE or math.isnan(error):
+                moved = self.nudge(next(nudges, 0.0), linear)
+            elif step is not None and iteration <= 4 * patience:
+                moved, following = self.damped_step(linear, step)
+                if following is not None and self.update(linear, following, [step]) and self.is_root(linear):
+                    return Outcome(True, self.z, self.errors(linear), linear)
+            else:
+                moved = False
+            if not moved:
+                return Outcome(error <= ACCEPTABLE and self.is_root(linear), self.z, errors, linear, self.blocked)
+
+    def nudge(self, amount: float, linear: Linearisation) -> bool:
+        """Moves off a point with no slope or no value, such as zero flow in a quadratic resistance."""
+        if amount == 0:
+            return False
+        trial = self.inside(self.x + amount * self.square.scatter * linear.sizes)
+        residual = self.evaluate(trial)
+        if np.isfinite(residual).all():
+            self.x = trial
+        self.residual = self.evaluate(self.x)
+        return True
+
+    def inside(self, x: np.ndarray) -> np.ndarray:
+        """A step past a bound goes most of the way to it, where the equations may still be defined."""
+        lower, upper = self.square.lower, self.square.upper
+        outside = (x < lower) | (x > upper)
+        if not outside.any():
+            return x
+        bound = np.clip(x, lower, upper)
+        grazes = abs(x - bound) <= 1e-10 * abs(x - self.x)
+        return np.where(outside & ~grazes, bound + 0.1 * (self.x - bound), bound)
+
+    def damped_step(self, linear: Linearisation, step: np.ndarray) -> tuple[bool, np.ndarray | None]:
+        """Whether it moved; and the next step by the same Jacobian, if a whole one was taken."""
+        change, length = step * linear.sizes, _norm(step)
+        self.blocked = (self.x + change < self.square.lower) | (self.x + change > self.square.upper)
+        size, damping = _norm(self.residual / linear.row_sizes), 1.0
+        while damping * max(length, 1.0) >= _LEAST_DAMPING:
+            trial = self.inside(self.x + damping * change)
+            residual = self.evaluate(trial)
+            following = linear.step(residual)
+            # Deuflhard's test, that the next step is shorter, does not depend on how the rows are scaled.
+            if following is not None and (
+                _norm(following) <= (1 - damping / 4) * length
+                or _norm(residual / linear.row_sizes) < (1 - 1e-2 * damping) * size
+            ):
+                self.x, self.residual = trial, residual
+                return True, following if damping == 1 and not self.blocked.any() else None
+            if length < 1e-13:
+                break
+            curvature = 0.0 if following is None else 2 * _norm(following - (1 - damping) * step) / (length * damping)
+            damping *= min(max(1 / curvature, 0.1), 0.5) if curvature > 0 else 0.25
+        self.evaluate(self.x)
+        return False, None
+
+    def update(self, linear: Linearisation, step: np.ndarray | None, steps: list[np.ndarray]) -> bool:
+        """Broyden's method, for as long as it is fast. Returns whether it converged."""
+        while step is not None and len(steps) < 20:
+            if self.errors(linear).max(initial=0) <= CONVERGED:
+                return True
+            if steps:
+                for before, after in zip(steps, steps[1:], strict=False):
+                    step = step + after * ((before @ step) / (before @ before))
+                square_length = steps[-1] @ steps[-1]
+                if not step @ step < _FAST**2 * square_length:
+                    break
+                step = step / (1 - (steps[-1] @ step) / square_length)
+            trial = self.x + step * linear.sizes
+            if ((trial < self.square.lower) | (trial > self.square.upper)).any():
+                break
+            residual = self.evaluate(trial)
+            following = linear.step(residual)
+            if following is None or not following @ following < step @ step:
+                self.evaluate(self.x)
+                return False
+            steps.append(step)
+            self.x, self.residual, step = trial, residual, following
+        return False
+
+    def is_root(self, linear: Linearisation) -> bool:
+        """Rules out a residual that only looks small: beside an infinite slope, or a runaway unknown."""
+        sizes = np.maximum(abs(self.x), self.floor)
+        if (sizes > 1e7 * self.start_sizes).any():
+            step = linear.step(self.residual)
+            if step is None or (abs(step) * linear.sizes > 1e-6 * np.maximum(sizes, self.nominal)).any():
+                return False
+        doubtful = abs(self.residual) > ACCEPTABLE * self.square.magnitudes()
+        scatter = self.square.scatter
+        for direction in (scatter, -scatter[::-1], scatter**8):
+            if not doubtful.any():
+                break
+            probe = self.evaluate(np.clip(self.x + 1e-4 * direction * sizes, self.square.lower, self.square.upper))
+            doubtful &= ~(abs(probe - self.residual) > 10 * abs(self.residual))
+            self.evaluate(self.x)
+        return not doubtful.any()
+
+
+def _norm(vector: np.ndarray) -> float:
+    return math.sqrt(vector @ vector)

@@ -1,0 +1,160 @@
+"""One steady problem: solves it, and checks the answer."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from .. import units
+from ..analyse.steady import steady_structure
+from ..assemble.connections import M_FLOW, M_SCALE
+from ..assemble.flat import Flat
+from ..compile.assignments import Assignments
+from ..compile.rows import Jacobian, Rows
+from ..declare.ports import STAGNANT_SHARE
+from ..errors import ConvergenceError, EqlibError, some
+from .algebraic import AlgebraicSystem
+from .failure import no_way_out, not_converged
+from .fallbacks import by_continuation
+from .limits import Breach, Limits
+from .newton import ACCEPTABLE, Linearisation, Outcome, newton
+
+
+class SteadyProblem:
+    """The steady equations of a flat system, prepared once for any values."""
+
+    def __init__(self, flat: Flat) -> None:
+        self.flat = flat
+        self.structure = structure = steady_structure(flat)
+        self.system = AlgebraicSystem(
+            structure.equations, structure.varying, structure.reduced, structure.incidence, structure.matched
+        )
+        self.unknowns = np.flatnonzero(structure.equations.unknown)
+        self._fatal = Limits(flat, structure.varying, lambda limit, varies: limit.fatal & varies)
+        # Newton's method keeps the others within their bounds.
+        tied = structure.equations.unknown & ~structure.equations.unknown[structure.reduced.aliases.leader]
+        self._tied = np.flatnonzero(tied & (np.isfinite(flat.lower) | np.isfinite(flat.upper)))
+        circuits = flat.circuits
+        self._passages = circuits.ports[np.bincount(circuits.owners)[circuits.owners] > 1]
+
+    def solve(
+        self, z: np.ndarray, nominal: np.ndarray, start: np.ndarray | None = None, near: Linearisation | None = None
+    ) -> Outcome:
+        """Solves for the known slots of `z`, first from `start`, which may solve the problem for other values."""
+        best: Outcome | None = None
+        refusal: EqlibError | None = None
+        for outcome in self._attempts(z, nominal, start, near):
+            if outcome.converged:
+                try:
+                    self._check(outcome, nominal)
+                    return outcome
+                except _OutOfRange as error:  # another start may find a root that is in range
+                    refusal = refusal or ConvergenceError(str(error))
+            elif best is None or outcome.error < 0.1 * best.error:
+                best = outcome
+        if refusal is not None:
+            raise refusal
+        assert best is not None
+        with np.errstate(all="ignore"):
+            context = [f"Where the search ended, {b}" for b in self._fatal.breaches(self.system.expand(best.z.copy()))[:2]]
+        raise not_converged(self.system, best, "steady state", context)
+
+    def _attempts(
+        self, z: np.ndarray, nominal: np.ndarray, start: np.ndarray | None, near: Linearisation | None
+    ) -> Iterator[Outcome]:
+        square = self.system.square
+        if start is not None:
+            warm = z.copy()
+            warm[square.slots] = start[square.slots]
+            if np.isnan(warm[square.slots]).any():
+                given = self.unknowns[np.isfinite(start[self.unknowns])]
+                warm[given] = start[given]
+                warm = self.system.guess(warm)
+            yield newton(square, warm, nominal, patience=15, first=near)
+            origin = np.where(np.isnan(start), warm, start)
+            if not np.array_equal(origin[~self.structure.varying], warm[~self.structure.varying], equal_nan=True):
+                yield by_continuation(square, origin, warm, nominal)
+        yield from self.system.cold_attempts(z, nominal)
+
+    def _check(self, outcome: Outcome, nominal: np.ndarray) -> None:
+        flat, z = self.flat, self.system.expand(outcome.z)
+        if not np.isfinite(z[self.unknowns]).all():
+            undefined = self.unknowns[~np.isfinite(z[self.unknowns])]
+            raise _OutOfRange(f"{some(map(flat.name, undefined[:20]))} has no finite value at these inputs.")
+        self._check_rates(z, nominal)
+        self._check_stagnation(outcome, nominal)
+        for slot in self._tied[(z[self._tied] < flat.lower[self._tied]) | (z[self._tied] > flat.upper[self._tied])]:
+            message = flat.tree.locate(slot)[1].field.range_message(z[slot], flat.name(slot))
+            raise ConvergenceError(f"No steady state lies within the bounds: {message}")
+        if breaches := self._fatal.breaches(z):
+            raise _OutOfRange(f"The steady state lies outside what the model covers.\n{some(breaches, 4, chr(10))}")
+
+    def _check_rates(self, z: np.ndarray, nominal: np.ndarray) -> None:
+        """A state that kept its initial value must not be changing."""
+        flat = self.flat
+        for state in self.structure.held:
+            rate = flat.rate_of[state]
+            if z[rate] == 0:
+                continue
+            rows, jacobian = self._rate_rows[state]
+            at_rest = z.copy()
+            at_rest[rate] = 0
+            sizes = np.maximum(abs(z), nominal)
+            sizes[flat.circuits.ports + M_FLOW] = z[flat.circuits.ports + M_SCALE]
+            sizes[rate] = 0
+            if (abs(rows(at_rest)) > ACCEPTABLE * (abs(jacobian.matrix(z)) @ sizes[self.unknowns] + rows.magnitudes())).any():
+                raise ConvergenceError(
+                    f"{flat.name(state)} has no steady value: it keeps {'rising' if z[rate] > 0 else 'falling'}, "
+                    f"at {units.with_unit(abs(z[rate]), flat.unit(rate))}. What flows in does not balance what "
+                    "flows out, and nothing depends on its level; add a way out, or balance the sources."
+                )
+            z[rate] = 0
+
+    @cached_property
+    def _rate_rows(self) -> dict[int, tuple[Rows, Jacobian]]:
+        equations = self.structure.equations
+        rows = {state: Rows(equations.algebra.rows(equations.rows_with_rate(state))) for state in self.structure.held}
+        return {state: (found, Jacobian(found.algebra, self.unknowns)) for state, found in rows.items()}
+
+    def _check_stagnation(self, outcome: Outcome, nominal: np.ndarray) -> None:
+        """Stagnant fluid trades a trace with its neighbours. That may set its temperature, but must carry no load."""
+        z, square, linear = outcome.z, self.system.square, outcome.linearisation
+        if linear is None or not (abs(z[self._passages + M_FLOW]) < STAGNANT_SHARE * z[self._passages + M_SCALE]).any():
+            return
+        scales, trial = self.flat.circuits.ports + M_SCALE, z.copy()
+        trial[scales] *= 2
+        step = linear.step(square.residual(trial))
+        if step is None or abs(step).max(initial=0) < 1e-4:
+            return
+        trial[scales] *= 1e-6
+        fainter = newton(square, trial, nominal)
+        temperatures = self.flat.slots_in(["K"])
+        with np.errstate(all="ignore"):
+            change = abs(self.complete(self.system.expand(fainter.z)) - self.complete(z.copy()))[temperatures]
+        if (change > 3000).any() or (not fainter.converged and abs(step).max() > 1e-2):
+            runaway = temperatures[change >= 0.1 * np.nanmax(change)]
+            raise ConvergenceError(f"The flow has stopped. {no_way_out(self.flat, runaway)}")
+
+    @cached_property
+    def _definitions(self) -> Assignments:
+        return Assignments(self.flat, self.structure.varying & ~self.structure.equations.unknown)
+
+    def complete(self, z: np.ndarray) -> np.ndarray:
+        """Fills in the named expressions."""
+        self._definitions(z)
+        return z
+
+    @cached_property
+    def _warnings(self) -> Limits:
+        return Limits(self.flat, np.zeros(self.flat.size, dtype=bool), lambda limit, varies: not limit.fatal)
+
+    def warnings(self, z: np.ndarray) -> list[Breach]:
+        """Breaches of limits at a completed solution."""
+        message = "the steady equations leave it open, so it keeps its initial value and others follow it."
+        return self._warnings.breaches(z) + [Breach(self.flat.name(s), message) for s in self.structure.arbitrary]
+
+
+class _OutOfRange(Exception):
+    """A root that the model does not cover."""

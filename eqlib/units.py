@@ -1,0 +1,161 @@
+"""Units: reading what users type, converting results, and dimensions. Inside eqlib all is SI."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import re
+from functools import cache
+from typing import Any
+
+from .errors import InputError
+
+Dimension = tuple[float, ...]
+
+ATMOSPHERE = 101325.0
+ZERO_CELSIUS = 273.15
+
+_BASE = {
+    "[mass]": "kg",
+    "[length]": "m",
+    "[time]": "s",
+    "[temperature]": "K",
+    "[current]": "A",
+    "[substance]": "mol",
+    "[luminosity]": "cd",
+}
+DIMENSIONLESS: Dimension = (0.0,) * len(_BASE)
+
+# Differences have no zero point: 2 degC is 2 K, and 1 barg is 1 bar.
+_DIFFERENCES = {"delta_K": "K", "delta_Pa": "Pa"}
+_GAUGES = {"barg": "bar", "mbarg": "mbar", "psig": "psi", "Pag": "Pa", "kPag": "kPa", "MPag": "MPa"}
+_ABSOLUTES = {"bara": "bar", "psia": "psi"}
+_FAMILIAR = (
+    *("W", "Pa", "J", "N", "V", "ohm", "W/K", "K/W", "J/K", "J/kg", "J/kg/K", "W/m", "W/m^2", "W/m^3"),
+    *("W/m/K", "W/m^2/K", "Pa*s", "W*K"),
+)
+
+_NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.DOTALL)
+_BARE_POWER = re.compile(r"(?<![A-Za-z_])([kcdm]?m|ft|in|s|K)([234])(?![\d.])")
+_POWER = re.compile(r"(?:\^|\*\*)\s*(?:[-+]?\d{1,2}(?:\.\d+)?|\([-+]?\d{1,2}(?:[./]\d+)?\))(?!\s*(?:\^|\*\*))")
+_LONGEST_UNIT = 80
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()
+
+
+@cache
+def _parse(unit: str) -> tuple[float, float, Dimension]:
+    """Scale, offset and dimension of a unit, so that SI = scale * number + offset."""
+    text = unit.strip()
+    if text in _GAUGES:
+        scale, _, dimension = _parse(_GAUGES[text])
+        return scale, ATMOSPHERE, dimension
+    text = _DIFFERENCES.get(text) or _ABSOLUTES.get(text) or text
+    if text in ("", "1", "-"):
+        return 1.0, 0.0, DIMENSIONLESS
+    text = _BARE_POWER.sub(r"\1^\2 ", text)
+    # pint would work out a tower of powers, however long that takes.
+    if len(text) > _LONGEST_UNIT or re.search(r"\^|\*\*", _POWER.sub("", text)):
+        raise InputError(f"{unit!r} is not a unit")
+    registry = _registry()
+    try:
+        parsed = registry.parse_units("1" + text if text.startswith("/") else text)
+        zero, one = registry.Quantity(0.0, parsed), registry.Quantity(1.0, parsed)
+        offset = float(zero.to_base_units().magnitude)
+        scale = float((one - zero).to_base_units().magnitude)
+        powers = dict(parsed.dimensionality)
+    except Exception as error:  # pint lets its tokenizer's errors through, of many types
+        raise InputError(f"{unit!r} is not a known unit") from error
+    if not powers.keys() <= _BASE.keys() or not math.isfinite(scale) or scale == 0:
+        raise InputError(f"{unit!r} is not a known unit")
+    return scale, offset, tuple(round(float(powers.get(base, 0)), 6) for base in _BASE)
+
+
+def dimension_of(unit: str) -> Dimension:
+    """Powers of the SI base units."""
+    return _parse(unit)[2]
+
+
+def is_si(unit: str) -> bool:
+    scale, offset, _ = _parse(unit)
+    return math.isclose(scale, 1.0) and offset == 0
+
+
+def si_unit(dimension: Dimension) -> str:
+    """The SI unit of a dimension, as an engineer would write it."""
+    for unit in _FAMILIAR:
+        if dimension_of(unit) == dimension:
+            return unit
+    powers = list(zip(_BASE.values(), dimension, strict=True))
+    above = [name if power == 1 else f"{name}^{power:g}" for name, power in powers if power > 0]
+    below = [name if power == -1 else f"{name}^{-power:g}" for name, power in powers if power < 0]
+    return "/".join(["*".join(above) or "1", *below])
+
+
+def shown(unit: str) -> str:
+    """A declared unit as it is printed after a number."""
+    return "" if unit == "1" else _DIFFERENCES.get(unit, unit)
+
+
+def with_unit(value: float, unit: str) -> str:
+    return f"{value:.6g} {shown(unit)}".rstrip()
+
+
+def conversion(unit: str, declared: str) -> tuple[float, float]:
+    """Scale and offset from `unit` to the declared one."""
+    scale, offset, dimension = _parse(unit)
+    declared_scale, _, declared_dimension = _parse(declared)
+    if dimension != declared_dimension:
+        hint = f" Did you mean deg{unit}?" if unit in ("C", "F") else ""
+        raise InputError(f"{unit} cannot be converted to {shown(declared) or 'a pure number'}.{hint}")
+    return scale / declared_scale, 0.0 if declared in _DIFFERENCES else offset
+
+
+def split_quantity(value: Any) -> tuple[float, str]:
+    """Number and unit of a number, a string or a pint quantity; the unit is empty if there is none."""
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        return float(value), ""
+    if isinstance(value, str):
+        match = _NUMBER_AND_UNIT.fullmatch(value.replace("−", "-"))
+        if match:
+            return float(match[1]), match[2]
+    elif hasattr(value, "magnitude") and hasattr(value, "units"):
+        return split_quantity(value.magnitude)[0], format(value.units, "D")
+    elif getattr(value, "shape", None) == () and value.dtype.kind in "fiu":
+        return float(value), ""
+    raise InputError("it must be a number, or a number with its unit such as '20 degC'")
+
+
+def read(value: Any, declared: str, name: str) -> float:
+    """`value` as a finite number in the declared unit. `name` says whose value it is."""
+    try:
+        number, unit = split_quantity(value)
+        if unit:
+            scale, offset = conversion(unit, declared)
+            number = scale * number + offset
+    except (InputError, OverflowError) as error:
+        raise InputError(f"{name} = {value!r}: {error}") from None
+    if not math.isfinite(number):
+        raise InputError(f"{name} = {value!r}: it must be a finite number")
+    return number
+
+
+def convert(value: Any, declared: str, unit: str, name: str) -> Any:
+    """A number or array in the declared unit, expressed in `unit`."""
+    try:
+        scale, offset = conversion(unit, declared)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    return (value - offset) / scale
+
+
+def celsius_hint(value: float, unit: str, lowest: float) -> str:
+    """Asks whether a temperature that is too low was meant in degrees Celsius."""
+    if unit == "K" and value < lowest <= value + ZERO_CELSIUS:
+        return f" A bare number is in kelvin: did you mean {value:g} degC?"
+    return ""
