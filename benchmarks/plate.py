@@ -88,7 +88,9 @@ def main() -> None:
             f"hand-written {peer:.3f} s and {large / small:.1f} times the cost at 1,000 nodes"
         )
     huge, _ = best_of(1, partial(with_eqlib, 100_000, True))
-    print(f"100,000 nodes: {huge:.1f} s, {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.2f} GB at the peak")
+    print(
+        f"100,000 nodes: {huge:.1f} s, {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.2f} GB at the peak"
+    )
 
 
 if __name__ == "__main__":

@@ -22,4 +22,35 @@ from .thermal import (
 from .two_port import TwoPort
 from .valves import ThreeWayValve, Valve
 
-__all__ = ['Accumulator', 'Boundary', 'COATINGS', 'Coating', 'Conductor', 'Convection', 'CylindricalWall', 'Fin', 'FinnedTube', 'FixedTemperature', 'FlowSource', 'HeatSource', 'MATERIALS', 'Material', 'Pipe', 'PlaneWall', 'Pump', 'Radiation', 'Radiator', 'RadioisotopeGenerator', 'Surface', 'ThermalMass', 'ThreeWayValve', 'TwoPort', 'Valve', 'coating', 'expansion_volume', 'grey_exchange', 'material', 'parallel_plates']
+__all__ = [
+    "COATINGS",
+    "MATERIALS",
+    "Accumulator",
+    "Boundary",
+    "Coating",
+    "Conductor",
+    "Convection",
+    "CylindricalWall",
+    "Fin",
+    "FinnedTube",
+    "FixedTemperature",
+    "FlowSource",
+    "HeatSource",
+    "Material",
+    "Pipe",
+    "PlaneWall",
+    "Pump",
+    "Radiation",
+    "Radiator",
+    "RadioisotopeGenerator",
+    "Surface",
+    "ThermalMass",
+    "ThreeWayValve",
+    "TwoPort",
+    "Valve",
+    "coating",
+    "expansion_volume",
+    "grey_exchange",
+    "material",
+    "parallel_plates",
+]

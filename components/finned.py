@@ -56,12 +56,18 @@ class _Finned(Duct):
         absorbed = self.absorptivity * self.sun + self.absorbed
         wall = {"length": tube_length, "diameter": self.diameter, "outer_diameter": self.outer_diameter, "k": self.k}
         fin = {"height": self.fin_height, "thickness": self.fin_thickness, "length": self._fins() * tube_length}
-        fin |= {"k": self.k, "density": self.density, "efficiency": self.fin_efficiency if self.isothermal_fins else None}
+        fin |= {
+            "k": self.k,
+            "density": self.density,
+            "efficiency": self.fin_efficiency if self.isothermal_fins else None,
+        }
         bare = {"area": self._bare_width() * tube_length, "area_sun": self.outer_diameter * tube_length}
 
         self.tube_wall = [CylindricalWall(**wall) for _ in range(self.cells)]
         self.fin = [Fin(**fin, **outside, T_sink=self.T_sink, absorbed=absorbed) for _ in range(self.cells)]
-        self.bare = [Surface(**bare, **outside, T_sink=self.T_sink, absorptivity=1, sun=absorbed) for _ in range(self.cells)]
+        self.bare = [
+            Surface(**bare, **outside, T_sink=self.T_sink, absorptivity=1, sun=absorbed) for _ in range(self.cells)
+        ]
         resistances = [self._outside_resistance(fin.root.T) for fin in self.fin]
         self.pipe = Pipe(**self._passed_on(), cells=self.cells, R_outside=resistances)
         self.connect(self.inlet, self.pipe.inlet)
@@ -70,7 +76,7 @@ class _Finned(Duct):
         self.connect([w.b for w in self.tube_wall], [fin.root for fin in self.fin], [bare.port for bare in self.bare])
 
     def _outside_resistance(self, T: sympy.Expr) -> sympy.Expr:
-        """From the fins' roots to the surroundings, linearised. It shapes the profile in a cell, not the heat balance."""
+        """From the fins' roots to the surroundings, linearised. It only shapes the profile in a cell."""
         film = self._exposure() * (4 * self.emissivity * SIGMA * maximum(T, self.T_sink) ** 3 + self.h_outside)
         mL = fin_parameter(self.fin_height, self.fin_thickness, self.k, film)
         efficiency = self.fin_efficiency if self.isothermal_fins else sympy.tanh(mL) / mL

@@ -69,4 +69,6 @@ def _find(name: Any, table: Mapping[str, Item], kind: str) -> Item:
     for key, item in table.items():
         if key.lower() == wanted:
             return item
-    raise InputError(f"{name!r} is not a known {kind}.{suggest(str(name), table) or ' Choose from ' + '; '.join(table)}")
+    raise InputError(
+        f"{name!r} is not a known {kind}.{suggest(str(name), table) or ' Choose from ' + '; '.join(table)}"
+    )

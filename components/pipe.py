@@ -39,8 +39,12 @@ class Duct(TwoPort):
     K = Parameter("1", default=0, min=0, doc="sum of the loss coefficients of its fittings")
     parallel = Parameter("1", default=1, above=0, doc="number of identical tubes that share the flow")
     T0 = Parameter("K", default=293.15, above=0, doc="initial temperature")
-    friction_factor = Parameter("1", default=0.02, min=0, doc='Darcy factor for friction="given"; giving it chooses that')
-    Nu_laminar = Parameter("1", default=NU_UNIFORM_TEMPERATURE, above=0, doc="3.66 at uniform temperature, 4.364 at uniform flux")
+    friction_factor = Parameter(
+        "1", default=0.02, min=0, doc='Darcy factor for friction="given"; giving it chooses that'
+    )
+    Nu_laminar = Parameter(
+        "1", default=NU_UNIFORM_TEMPERATURE, above=0, doc="3.66 at uniform temperature, 4.364 at uniform flux"
+    )
     friction = Option("swamee-jain", choices=[*TURBULENT_FRICTION, "given", "none"], doc="turbulent friction")
     heat_transfer = Option("gnielinski", choices=[*TURBULENT_NUSSELT, "laminar"], doc="turbulent film")
     entrance = Option(False, choices=[False, True], doc="whether laminar flow gains from its thermal entrance")
@@ -204,7 +208,9 @@ class Cell(Duct):
         turbulent = self.Re > TURBULENT_FROM
         if self.friction in TURBULENT_FRICTION:
             relative = self.roughness / self.diameter
-            yield from range_limits(TURBULENT_FRICTION[self.friction], turbulent, Re=self.Re, relative_roughness=relative)
+            yield from range_limits(
+                TURBULENT_FRICTION[self.friction], turbulent, Re=self.Re, relative_roughness=relative
+            )
         if not self.given("h"):
             heated = abs(self.wall.T - self.T) > 1e-3
             correlation = TURBULENT_NUSSELT.get(self.heat_transfer, hausen)
@@ -224,7 +230,7 @@ class Pipe(Duct):
         "K/W",
         default=0,
         count=cells,
-        doc="estimate of the resistance beyond the wall, for the whole pipe; it lets the wall follow the fluid within a cell",
+        doc="estimated resistance beyond the whole wall, which lets the wall follow the fluid within a cell",
     )
 
     def build(self) -> None:

@@ -18,7 +18,9 @@ _STANDARD_GRAVITY = quantity(9.80665, "m/s^2")
 
 def _read_curve(points: Any) -> tuple[tuple[float, float], ...]:
     try:
-        pairs = sorted((units.read(flow, "m^3/s", "flow"), units.read(rise, "delta_Pa", "rise")) for flow, rise in points)
+        pairs = sorted(
+            (units.read(flow, "m^3/s", "flow"), units.read(rise, "delta_Pa", "rise")) for flow, rise in points
+        )
     except (TypeError, ValueError):
         raise InputError("it is a list of (volume flow, pressure rise) points") from None
     flows, rises = np.array(pairs).reshape(-1, 2).T
@@ -40,13 +42,14 @@ def _head_curve(points: tuple[tuple[float, float], ...]) -> Curve:
         spline = PchipInterpolator(flows, rises)
     resistance = steepness / flows[-1]
     first, last = min(spline(flows[0], 1), 0), min(spline(flows[-1], 1), -1e-3 * steepness)
-    shut_off, run_out = rises[0] - first * flows[0], flows[-1] - max(rises[-1], 0) / last
+    shut_off, bend = rises[0] - first * flows[0], min(spline(flows[-1], 2) / 2, 0)
+    beyond = max(rises[-1], 0) / -last + 1e-3 * flows[-1]  # at least as far as run-out
     pieces = {
         -flows[-1]: [0, resistance, first - 2 * steepness, shut_off + (steepness - first) * flows[-1]],
         0.0: [0, 0, first, shut_off],
         **dict(zip(flows, spline.c.T, strict=False)),
-        flows[-1]: [0, 0, last, rises[-1]],
-        run_out: [0, -resistance, last, min(rises[-1], 0)],
+        flows[-1]: [0, bend, last, rises[-1]],
+        flows[-1] + beyond: [0, -resistance, last + 2 * bend * beyond, rises[-1] + (last + bend * beyond) * beyond],
     }
     return Curve("head", list(pieces), list(pieces.values()), "Pa", "m^3/s")
 
@@ -57,8 +60,8 @@ class Pump(TwoPort):
     All of its shaft power goes into the fluid.
     """
 
-    m_flow = Parameter("kg/s", optional=True, doc="mass flow")  # type: ignore[assignment]
-    dp = Parameter("delta_Pa", optional=True, doc="pressure rise")  # type: ignore[assignment]
+    m_flow = Parameter("kg/s", optional=True, doc="mass flow")
+    dp = Parameter("delta_Pa", optional=True, doc="pressure rise")
     curve = Option(None, convert=_read_curve, doc="(m^3/s, Pa) points at full speed")
     speed = Parameter("1", default=1, min=0, doc="share of full speed; scales the curve by the affinity laws")
     efficiency = Parameter("1", default=1, above=0, max=1, doc="hydraulic power over shaft power")

@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 
 def along(result: Result, route: Sequence[str], at_inlet: str, at_outlet: str) -> tuple[np.ndarray, np.ndarray]:
     """A quantity at each part's inlet and at the end of each of its cells. Each part takes one unit of position."""
-    positions, values = [], []
+    positions: list[float] = []
+    values: list[float] = []
     for start, part in enumerate(route):
         cells = next((cells for cells in (f"{part}.cell", f"{part}.pipe.cell") if f"{cells}.T" in result), part)
         ends = np.atleast_1d(result[f"{cells}.{at_outlet}"])

@@ -50,7 +50,10 @@ class SinglePhaseLoop(System):
         self.source = HeatSource(Q=self.Q)
         self.pump = Pump(m_flow=self.m_flow, efficiency=self.pump_efficiency)
         self.line = Pipe(
-            length=self.line_length, diameter=self.line_diameter, friction=self.friction, heat_transfer=self.heat_transfer
+            length=self.line_length,
+            diameter=self.line_diameter,
+            friction=self.friction,
+            heat_transfer=self.heat_transfer,
         )
         self.valve = ThreeWayValve(opening=self.bypass)
         self.radiator = Radiator(

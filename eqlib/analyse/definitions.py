@@ -14,7 +14,8 @@ def _reach(graph: sparse.csr_array, start: np.ndarray, through: np.ndarray | Non
     frontier = np.flatnonzero(start)
     while frontier.size:
         found = graph[frontier if through is None else frontier[through[frontier]]].indices
-        frontier = np.unique(found[~reached[found]])
+        found = np.sort(found[~reached[found]])
+        frontier = found[np.diff(found, prepend=-1) > 0]
         reached[frontier] = True
     return reached
 

@@ -84,7 +84,10 @@ class Equations:
             self._add(statements)
 
         self.unknown = defined | (varying & (flat.roles != Role.DEFINED))
-        linear, weights = _matrix(self._linear, self.count, flat.size), _matrix(self._weights, self.count, self._term_count)
+        linear, weights = (
+            _matrix(self._linear, self.count, flat.size),
+            _matrix(self._weights, self.count, self._term_count),
+        )
         self.algebra = Algebra(linear, weights, self._terms)
         del self._linear, self._weights
 
@@ -158,7 +161,7 @@ class Equations:
 
     def rows_with_rate(self, state: int) -> np.ndarray:
         """The rows that were written with the derivative of `state`, though it may now be zero."""
-        rows = []
+        rows: list[int] = []
         for start, source in zip(self._starts, self._sources, strict=True):
             template = source.group.template
             for rate, symbol in template.states.items():
@@ -183,7 +186,11 @@ def connection_text(flat: Flat, row: int, most: int = 8) -> str:
     matrix = flat.connections
     span = slice(matrix.indptr[row], min(matrix.indptr[row + 1], matrix.indptr[row] + most))
     sides = [
-        " + ".join(flat.name(slot) for slot, factor in zip(matrix.indices[span], matrix.data[span], strict=True) if factor == sign)
+        " + ".join(
+            flat.name(slot)
+            for slot, factor in zip(matrix.indices[span], matrix.data[span], strict=True)
+            if factor == sign
+        )
         for sign in (1, -1)
     ]
     more = " + ..." if span.stop < matrix.indptr[row + 1] else ""
@@ -224,7 +231,7 @@ def _shortened(text: str, most: int = 160) -> str:
 
 def _matrix(entries: list[tuple[np.ndarray, np.ndarray, np.ndarray]], *shape: int) -> sparse.csr_array:
     rows, columns, factors = (np.concatenate(part) for part in zip(*entries, strict=True))
-    matrix = sparse.csr_array((factors, (rows, columns)), shape=shape)
+    matrix = sparse.csr_array((factors, (rows.astype(np.int32), columns.astype(np.int32))), shape=shape)
     matrix.eliminate_zeros()
     return matrix
 

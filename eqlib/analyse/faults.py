@@ -38,11 +38,13 @@ def redundant(equations: Equations, rows: np.ndarray) -> StructureError:
     )
 
 
-def imbalanced(equations: Equations, found: Imbalance, columns: np.ndarray, problem: str) -> StructureError:
-    """Lists the over- and the under-determined part. `columns` are the slots of the unknowns."""
+def imbalanced(
+    equations: Equations, found: Imbalance, all_rows: np.ndarray, columns: np.ndarray, problem: str
+) -> StructureError:
+    """Lists the over- and the under-determined part. `found` marks `all_rows`, and the slots `columns`."""
     lines = [f"The {problem} cannot determine the unknowns."]
     if found.over_rows.any():
-        rows = np.flatnonzero(found.over_rows)
+        rows = all_rows[found.over_rows]
         excess = len(rows) - int(found.over_columns.sum())
         names = _names(equations.flat, columns[found.over_columns])
         lines.append(f"Over-determined, by {excess}{f': {names}' if names else ''}. These equations compete:")
@@ -57,7 +59,9 @@ def imbalanced(equations: Equations, found: Imbalance, columns: np.ndarray, prob
 
 def _competition(equations: Equations, rows: np.ndarray, slots: np.ndarray) -> str:
     flat = equations.flat
-    fields = [flat.tree.locate(slot)[1].field for slot in slots[:_MOST_LOOKED_AT] if FIRST_SLOT <= slot < flat.tree.size]
+    fields = [
+        flat.tree.locate(slot)[1].field for slot in slots[:_MOST_LOOKED_AT] if FIRST_SLOT <= slot < flat.tree.size
+    ]
     potentials = {field.doc or field.name for field in fields if isinstance(field, Potential)}
     linear = equations.algebra.linear[rows]
     if len(potentials) == 1 and not equations.algebra.weights[rows].nnz and (np.diff(linear.indptr) <= 2).all():
@@ -73,14 +77,18 @@ def _competition(equations: Equations, rows: np.ndarray, slots: np.ndarray) -> s
 def _listed(equations: Equations, rows: np.ndarray) -> str:
     """One line for each of some rows; what the user stated comes before connections."""
     ordered = np.sort(rows)[::-1]
-    return "  " + some((equations.describe(row) for row in ordered[:_MOST_EQUATIONS]), _MOST_EQUATIONS, "\n  ") + (
-        f"\n  and {len(rows) - _MOST_EQUATIONS} more" if len(rows) > _MOST_EQUATIONS else ""
+    return (
+        "  "
+        + some((equations.describe(row) for row in ordered[:_MOST_EQUATIONS]), _MOST_EQUATIONS, "\n  ")
+        + (f"\n  and {len(rows) - _MOST_EQUATIONS} more" if len(rows) > _MOST_EQUATIONS else "")
     )
 
 
 def _names(flat: Flat, slots: np.ndarray) -> str:
     """Names of unknowns: declared ones first, from as many components as there is room for."""
-    following = np.flatnonzero(downstream(flat, mark(flat, slots))[: flat.tree.size] & (flat.definer[: flat.tree.size] >= 0))
+    following = np.flatnonzero(
+        downstream(flat, mark(flat, slots))[: flat.tree.size] & (flat.definer[: flat.tree.size] >= 0)
+    )
     explicit = [slot for slot in following[:_MOST_LOOKED_AT] if isinstance(flat.tree.locate(slot)[1].field, Variable)]
     ranked, seen = [], set()
     for slot in [*slots[:_MOST_LOOKED_AT], *explicit]:

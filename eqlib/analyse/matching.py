@@ -51,7 +51,9 @@ def imbalance(incidence: sparse.csr_array) -> Imbalance:
     return Imbalance(over_rows, over_columns, under_rows, under_columns)
 
 
-def _alternating_reach(incidence: sparse.csr_array, column_of: np.ndarray, row_of: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _alternating_reach(
+    incidence: sparse.csr_array, column_of: np.ndarray, row_of: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """The rows that could be left unmatched, and the columns that they read."""
     size, entries = len(column_of), incidence.tocoo()
     spare, onward = np.flatnonzero(column_of < 0), row_of[entries.col] >= 0
@@ -68,7 +70,9 @@ def stages(incidence: sparse.csr_array, matched: np.ndarray, most: int) -> list[
     """The rows in sets that can be solved one after the other. Blocks of one depth share a set."""
     needs = sparse.coo_array(incidence[:, matched])
     count, block = connected_components(needs, connection="strong")
-    links = sparse.coo_array(sparse.csr_array((np.ones(needs.nnz), (block[needs.row], block[needs.col])), shape=(count, count)))
+    links = sparse.coo_array(
+        sparse.csr_array((np.ones(needs.nnz), (block[needs.row], block[needs.col])), shape=(count, count))
+    )
     # SciPy numbers a block after those that it needs, so one pass in that order finds every depth.
     if (links.row < links.col).any():
         return [np.arange(len(matched))]
@@ -88,7 +92,9 @@ def closed_balances(algebra: Algebra, unknown: np.ndarray, rows: np.ndarray) -> 
     Matching cannot see these: each row has an unknown to itself, yet one of them says nothing new.
     """
     varying_terms = np.flatnonzero(algebra.term_inputs() @ unknown.astype(float))
-    matrix = sparse.hstack([algebra.linear[rows][:, np.flatnonzero(unknown)], algebra.weights[rows][:, varying_terms]], format="csr")
+    matrix = sparse.hstack(
+        [algebra.linear[rows][:, np.flatnonzero(unknown)], algebra.weights[rows][:, varying_terms]], format="csr"
+    )
     for _ in range(4):  # a row with an unknown that no other row has cannot cancel
         alone = np.bincount(matrix.indices, minlength=matrix.shape[1]) == 1
         cancels = (abs(matrix) @ alone.astype(float) == 0) & (np.diff(matrix.indptr) > 0)

@@ -23,6 +23,10 @@ class Aliases:
     leader: np.ndarray
     sign: np.ndarray
 
+    @classmethod
+    def none(cls, size: int) -> Aliases:
+        return cls(np.arange(size, dtype=np.int32), np.ones(size, dtype=np.int8))
+
 
 @dataclass
 class Reduced:
@@ -51,7 +55,9 @@ def signed_sets(size: int, left: np.ndarray, right: np.ndarray, same: np.ndarray
     return np.minimum(plus, minus), np.sign(minus - plus)
 
 
-def reduce(algebra: Algebra, unknown: np.ndarray, lower: np.ndarray, upper: np.ndarray, rank: np.ndarray, keep: np.ndarray) -> Reduced:
+def reduce(
+    algebra: Algebra, unknown: np.ndarray, lower: np.ndarray, upper: np.ndarray, rank: np.ndarray, keep: np.ndarray
+) -> Reduced:
     """Reduces a system. Of aliases, the slot of highest `rank` stays; slots marked in `keep` are not made explicit."""
     algebra, rows, aliases = remove_aliases(algebra, unknown, rank)
     lower, upper = _merged_bounds(aliases, unknown, lower, upper)
@@ -68,7 +74,7 @@ def reduce(algebra: Algebra, unknown: np.ndarray, lower: np.ndarray, upper: np.n
 
 def remove_aliases(algebra: Algebra, unknown: np.ndarray, rank: np.ndarray) -> tuple[Algebra, np.ndarray, Aliases]:
     size = len(unknown)
-    aliases = Aliases(np.arange(size), np.ones(size))
+    aliases = Aliases.none(size)
     linear, rows = algebra.linear, np.arange(algebra.linear.shape[0])
     has_terms = np.diff(algebra.weights.indptr) > 0
     while (found := _alias_round(linear, has_terms[rows], unknown, rank)) is not None:
@@ -76,7 +82,11 @@ def remove_aliases(algebra: Algebra, unknown: np.ndarray, rank: np.ndarray) -> t
         aliases = Aliases(step.leader[aliases.leader], step.sign[aliases.leader] * aliases.sign)
         rows, linear = rows[~used], substituted(linear[~used], step)
     terms = [
-        Formulas(Group(f.group.template, aliases.leader[f.group.slots], f.group.owners), f.formulas, aliases.sign[f.group.slots])
+        Formulas(
+            Group(f.group.template, aliases.leader[f.group.slots], f.group.owners),
+            f.formulas,
+            aliases.sign[f.group.slots],
+        )
         for f in algebra.terms
     ]
     return Algebra(linear, algebra.weights[rows], terms), rows, aliases
@@ -113,7 +123,7 @@ def _alias_round(
     heads = order[np.flatnonzero(np.diff(sets[order], prepend=-1))]
     head_of = np.zeros(sets.max() + 1, dtype=int)
     head_of[sets[heads]] = heads
-    step = Aliases(np.arange(size), np.ones(size))
+    step = Aliases.none(size)
     step.leader[slots], step.sign[slots] = slots[head_of[sets]], signs * signs[head_of[sets]]
     used = np.zeros(len(lengths), dtype=bool)
     used[rows[forest]] = True
@@ -130,7 +140,9 @@ def _spanning_forest(size: int, left: np.ndarray, right: np.ndarray) -> np.ndarr
     return minimum_spanning_tree(sparse.csr_array((distinct + 1.0, ends), shape=(size, size))).data.astype(int) - 1
 
 
-def _merged_bounds(aliases: Aliases, unknown: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _merged_bounds(
+    aliases: Aliases, unknown: np.ndarray, lower: np.ndarray, upper: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     bounded = np.flatnonzero(unknown & (np.isfinite(lower) | np.isfinite(upper)))
     positive, leaders = aliases.sign[bounded] > 0, aliases.leader[bounded]
     merged_lower, merged_upper = np.full(len(lower), -np.inf), np.full(len(lower), np.inf)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,17 +35,18 @@ class SteadyStructure:
     arbitrary: list[int]  # those of them that were chosen from several
 
 
-def steady_structure(flat: Flat) -> SteadyStructure:
+def steady_structure(flat: Flat, free: Sequence[int] = ()) -> SteadyStructure:
     """Raises `StructureError` if the steady equations cannot determine the unknowns."""
     held: list[int] = []
     arbitrary: list[int] = []
     rank = alias_rank(flat)
+    rank[list(free)] = 2
     while True:
         varying = downstream(flat, (flat.roles == Role.UNKNOWN) | mark(flat, flat.rate_of[held]))
         equations = Equations(flat, varying, [_initial_equation(flat, state) for state in held])
         choices, dependent = _states_in_closed_balances(equations, held)
         if not choices and dependent is None:
-            reduced = reduce(equations.algebra, equations.unknown, flat.lower, flat.upper, rank, mark(flat, []))
+            reduced = reduce(equations.algebra, equations.unknown, flat.lower, flat.upper, rank, mark(flat, list(free)))
             incidence = reduced.algebra.incidence()[:, reduced.unknowns]
             matched = match(incidence)
             if is_perfect(incidence, matched):
@@ -71,7 +73,7 @@ def check_in_time(flat: Flat) -> None:
         reads = reads + onward
     columns = np.flatnonzero(equations.unknown & (flat.roles != Role.RATE))
     if found := imbalance(sparse.csr_array(equations.algebra.incidence() @ reads)[:, columns]):
-        raise faults.imbalanced(equations, found, columns, "equations")
+        raise faults.imbalanced(equations, found, np.arange(equations.count), columns, "equations")
 
 
 def alias_rank(flat: Flat) -> np.ndarray:
@@ -101,7 +103,9 @@ def _states_in_closed_balances(equations: Equations, held: list[int]) -> tuple[l
     sets = []
     if flat.circuits.count:
         # Apart from the rest, because a given flow would hide the redundancy among these rows.
-        only_unknowns = (abs(algebra.linear) @ (~equations.unknown).astype(float) == 0) & (np.diff(algebra.weights.indptr) == 0)
+        only_unknowns = (abs(algebra.linear) @ (~equations.unknown).astype(float) == 0) & (
+            np.diff(algebra.weights.indptr) == 0
+        )
         sets = closed_balances(algebra, equations.unknown, np.flatnonzero(only_unknowns))
     choices, dependent = [], None
     for rows in sets or closed_balances(algebra, equations.unknown, np.arange(equations.count)):
@@ -127,7 +131,7 @@ def _open_states(equations: Equations, held: list[int], dependent: np.ndarray) -
     undetermined = mark(flat, columns[found.under_columns])
     states = [s for s in _can_hold(flat, equations.states_in(found.over_rows), held) if undetermined[s]]
     if not states:
-        raise faults.imbalanced(equations, found, columns, "steady equations")
+        raise faults.imbalanced(equations, found, np.arange(equations.count), columns, "steady equations")
     links = sparse.coo_array(incidence[np.flatnonzero(found.under_rows)])
     among = found.under_columns[links.col]
     part = label_sets(len(columns) + links.shape[0], links.col[among], len(columns) + links.row[among])

@@ -16,7 +16,7 @@ from .connections import Connections
 from .flat import Flat
 from .layout import Layout, Role
 from .tracing import trace
-from .tree import Tree
+from .tree import Tree, members_of
 
 
 def assemble(root: Component) -> Flat:
@@ -46,21 +46,27 @@ def assemble(root: Component) -> Flat:
 def _kinds(tree: Tree, connections: Connections) -> list[np.ndarray]:
     """Sets of components that have the same equations, parts included."""
     kinds: dict[Hashable, int] = {}
-    kind_of = [0] * len(tree.components)
-    with_fluid = set(connections.circuits.owners.tolist())
-    for node in reversed(range(len(kind_of))):
-        key: Hashable = tree.layout_of[node]
-        if node in tree.children or node in with_fluid or node in connections.joined_inside:
-            parts = tuple((name, kind_of[child]) for name, child in tree.children.get(node, {}).items())
-            key = (key, parts, connections.circuits.fluids_of(node), frozenset(connections.joined_inside.get(node, ())))
-        kind_of[node] = kinds.setdefault(key, len(kinds))
-    order = np.argsort(kind_of, kind="stable")
-    return sorted(np.split(order, np.cumsum(np.bincount(kind_of))[:-1]), key=lambda nodes: nodes[0])
+    kind_of = list(tree.layout_of)
+    for node in sorted(
+        {*tree.children, *connections.circuits.owners.tolist(), *connections.joined_inside}, reverse=True
+    ):
+        children = tree.children.get(node, {})
+        parts = tuple(children), tuple(map(kind_of.__getitem__, children.values()))
+        key = (
+            kind_of[node],
+            parts,
+            connections.circuits.fluids_of(node),
+            frozenset(connections.joined_inside.get(node, ())),
+        )
+        kind_of[node] = kinds.setdefault(key, len(tree.layouts) + len(kinds))
+    return sorted((nodes for nodes in members_of(kind_of) if nodes.size), key=lambda nodes: nodes[0])
 
 
 def _add_kind(flat: Flat, nodes: np.ndarray, connections: Connections) -> None:
     tree, first = flat.tree, int(nodes[0])
-    template = trace(tree.components[first], tree.layout(first), tree.label(first), connections.joined_inside.get(first, ()))
+    template = trace(
+        tree.components[first], tree.layout(first), tree.label(first), connections.joined_inside.get(first, ())
+    )
     shifts = tree.bases[nodes] - tree.bases[first]
     slots: dict[sympy.Basic, Any] = {}
     for symbol in template.columns:

@@ -53,7 +53,9 @@ class Connections:
 
     def matrix(self) -> sparse.csr_array:
         """The linear equations, one a row, over the slots of the tree."""
-        rows, slots, factors = (np.concatenate([entry[i] for entry in self._entries] or [[]]) for i in range(3))
+        rows, slots, factors = (
+            np.concatenate([entry[i] for entry in self._entries] or [np.zeros(0)]) for i in range(3)
+        )
         return sparse.csr_array((factors, (rows.astype(int), slots.astype(int))), shape=(self._rows, self._tree.size))
 
     def _add_rows(self, count: int, rows: np.ndarray, slots: np.ndarray, factors: np.ndarray) -> None:
@@ -65,24 +67,37 @@ class Connections:
         self._add_rows(len(left), np.tile(rows, 2), np.concatenate([left, right]), np.repeat([1, -1], len(left)))
 
     def _find_nodes(self) -> list[Nodes]:
-        # Each port has two ends: an even number towards the outside, an odd one towards its owner's parts.
-        links: dict[int, tuple[Port, list[int], list[int]]] = {}
-        port_slot = self._tree.port_slot
-        for node, component in enumerate(self._tree.components):
-            for ports in component._connections:
-                ends = []
-                for port in ports:
-                    inside = port._owner is component
-                    if inside:
-                        self.joined_inside[node].add(port.name)
-                    ends.append(2 * port_slot(port) + inside)
-                _, firsts, others = links.setdefault(id(next(iter(ports[0]._variables.values()))), (ports[0], [], []))
-                firsts.extend([ends[0]] * (len(ends) - 1))
-                others.extend(ends[1:])
+        tree = self._tree
+        wired = [
+            (node, c._wiring) for node, c in enumerate(tree.components) if c._wiring is not None and c._wiring.sizes
+        ]
+        if not wired:
+            return []
+        components = [owner for _, wiring in wired for owner in wiring.owners]
+        names = [name for _, wiring in wired for name in wiring.names]
+        sizes = np.concatenate([wiring.sizes for _, wiring in wired])
+        owners = tree.nodes_of(components)
+        for i in np.flatnonzero(owners < 0):
+            port = f"{components[i]._label()}.{names[i]}"
+            raise StructureError(f"{port} is connected, but its component is no part of the system. Add it.")
+        inside = owners == np.repeat([node for node, _ in wired], [len(wiring.names) for _, wiring in wired])
+        for i in np.flatnonzero(inside):
+            self.joined_inside[int(owners[i])].add(names[i])
+
+        # Each distinct pair of a layout and a port's name is looked up once.
+        numbers = {name: number for number, name in enumerate(dict.fromkeys(names))}
+        pairs = np.array(tree.layout_of)[owners] * len(numbers) + list(map(numbers.get, names))
+        _, examples, pair = np.unique(pairs, return_index=True, return_inverse=True)
+        declared = [tree.layout(owners[i]).ports[names[i]] for i in examples]
+        types = {_type_key(port): port for port, _ in declared}
+        type_of = np.array([list(types).index(_type_key(port)) for port, _ in declared])[pair]
+        # A port has two ends: an even number towards the outside, an odd one towards its owner's parts.
+        ends = 2 * (tree.bases[owners] + np.array([start for _, start in declared])[pair]) + inside
+        firsts = np.repeat(ends[np.cumsum(sizes) - sizes], sizes)
         found = []
-        for port_type, firsts, others in links.values():
-            members, pairs = np.unique([firsts, others], return_inverse=True)
-            labels = label_sets(len(members), *pairs.reshape(2, -1))
+        for number, port_type in enumerate(types.values()):
+            members, links = np.unique([firsts[type_of == number], ends[type_of == number]], return_inverse=True)
+            labels = label_sets(len(members), *links.reshape(2, -1))
             order = np.argsort(labels, kind="stable")
             found.append(Nodes(port_type, members[order] // 2, 1 - 2 * (members[order] % 2), labels[order]))
         return found
@@ -146,6 +161,10 @@ class Connections:
         return self._tree.name(slot).rpartition(".")[0]
 
 
+def _type_key(port: Port) -> tuple[int, ...]:
+    return tuple(map(id, port._variables.values()))
+
+
 @cache
 def _mixing(signs: tuple[int, ...]) -> tuple[list[UnitSymbol], Eq]:
     """What leaves a junction is the mix of what enters it. This conserves energy at any flow."""
@@ -176,7 +195,8 @@ class Circuits:
         )
         self.ports = np.array([slot for slot, *_ in found], dtype=int)
         self.owners = np.array([node for _, node, *_ in found], dtype=int)
-        left, right = [], []
+        left: list[int] = []
+        right: list[int] = []
         for nodes in all_nodes:
             positions = np.searchsorted(self.ports, nodes.ports)
             same_node = np.flatnonzero(np.diff(nodes.nodes) == 0)

@@ -73,7 +73,7 @@ class Flat:
 
     def add_group(self, template: Template, known: Mapping[sympy.Basic, Any], owners: np.ndarray) -> Group:
         """Adds instances of a template, given the slots of its declared symbols."""
-        group = Group(template, np.zeros((len(owners), len(template.columns)), dtype=int), owners)
+        group = Group(template, np.zeros((len(owners), len(template.columns)), dtype=np.int32), owners)
         hidden = self.new_slots(len(owners) * len(template.hidden), Role.DEFINED) if template.hidden else np.zeros(0)
         given = {time: TIME, **known, **dict(zip(template.hidden, hidden.reshape(-1, len(owners)), strict=True))}
         for symbol, column in template.columns.items():  # a state comes before its rate
@@ -133,7 +133,9 @@ class Flat:
             targets, owners, *columns = np.array(rows).T
             self.add_group(template, {_BOUND: targets, **dict(zip(stand_ins, columns, strict=True))}, owners)
 
-    def _loose_template(self, statement: sympy.Basic, shape: Any, target: int, owner: int, unit: str | None) -> Template:
+    def _loose_template(
+        self, statement: sympy.Basic, shape: Any, target: int, owner: int, unit: str | None
+    ) -> Template:
         where = self.name(target) if target >= 0 else self.tree.label(max(owner, 0))
         for symbol in statement.free_symbols:
             check_symbol(symbol, where)
@@ -153,7 +155,7 @@ class Flat:
     @cached_property
     def dependencies(self) -> sparse.csr_array:
         """Row `i` marks the slots that the definition of slot `i` reads."""
-        targets, sources = [np.zeros(0, dtype=int)], [np.zeros(0, dtype=int)]
+        targets, sources = [np.zeros(0, dtype=np.int32)], [np.zeros(0, dtype=np.int32)]
         for number, group in enumerate(self.groups):
             for symbol in group.template.definitions:
                 slots = group.slots_of(symbol)

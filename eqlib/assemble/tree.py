@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Hashable, Iterator
 from typing import Any
@@ -12,10 +13,11 @@ from ..declare.component import Component, parts_in
 from ..declare.fields import Parameter
 from ..declare.ports import Port
 from ..declare.symbols import Ref
-from ..errors import InputError, StructureError, suggest
+from ..errors import InputError, suggest
 from .layout import FIRST_SLOT, Entry, Layout
 
 _INDEX = re.compile(r"\[[^\]]*\]")
+_NOTHING: tuple[dict[str, Component], Hashable] = ({}, ())
 
 
 class Tree:
@@ -35,49 +37,53 @@ class Tree:
         ends = FIRST_SLOT + np.cumsum(sizes)
         self.bases: np.ndarray = ends - sizes
         self.size = int(ends[-1])
+        self._members = members_of(self.layout_of)
         self._base_list: list[int] = self.bases.tolist()
 
     def _walk(self, root: Component) -> None:
         layout_ids: dict[Hashable, int] = {}
         optional: dict[type, list[str]] = {}
-        pending = [(root, -1, "")]
+        nodes = self._nodes
+        pending: list[tuple[int, Iterator[tuple[str, Component]], dict[str, int]]] = [(-1, iter([("", root)]), {})]
         while pending:
-            component, parent, name = pending.pop()
-            if id(component) in self._nodes:
-                here = ".".join(filter(None, [self.path(parent), name]))
-                there = self.label(self._nodes[id(component)])
-                raise InputError(f"{here} and {there} are the same component; make one for each place")
-            node = self._nodes[id(component)] = len(self.components)
-            self.components.append(component)
-            self.parents.append(parent)
-            self.names.append(name)
-            if parent >= 0:
-                self.children.setdefault(parent, {})[name] = node
-            parts, extras = self._contents(node, component) if component.__dict__ else ([], ())
-            pending.extend((part, node, part_name) for part_name, part in reversed(parts))
+            parent, parts, children = pending[-1]
+            for name, component in parts:
+                node = children[name] = len(self.components)
+                if nodes.setdefault(id(component), node) != node:
+                    there = self.label(nodes[id(component)])
+                    raise InputError(f"{self.qualified(parent, name)} and {there} are the same component; make two")
+                self.components.append(component)
+                self.parents.append(parent)
+                self.names.append(name)
+                own_parts, extras = _NOTHING if component._is_leaf else self._contents(node, component)
 
-            cls = type(component)
-            if cls not in optional:
-                optional[cls] = [n for n, f in cls._declared.items() if isinstance(f, Parameter) and f.optional]
-            key: Hashable = cls
-            if component._fields is not cls._declared:
-                key = id(component)
-            elif extras or optional[cls] or cls._options:
-                options = tuple(_frozen(component._values.get(option)) for option in cls._options)
-                key = (cls, options, extras, tuple(n in component._values for n in optional[cls]))
-            if key not in layout_ids:
-                layout_ids[key] = len(self.layouts)
-                self.layouts.append(Layout(component))
-            self.layout_of.append(layout_ids[key])
+                cls = type(component)
+                if cls not in optional:
+                    optional[cls] = [n for n, f in cls._declared.items() if isinstance(f, Parameter) and f.optional]
+                key: Any = cls
+                if component._fields is not cls._declared:
+                    key = id(component)
+                elif extras or optional[cls] or cls._options:
+                    options = tuple(_frozen(component._values.get(option)) for option in cls._options)
+                    key = (cls, options, extras, tuple(n in component._values for n in optional[cls]))
+                if key not in layout_ids:
+                    layout_ids[key] = len(self.layouts)
+                    self.layouts.append(Layout(component))
+                self.layout_of.append(layout_ids[key])
+                if own_parts:
+                    pending.append((node, iter(own_parts.items()), self.children.setdefault(node, {})))
+                    break
+            else:
+                pending.pop()
 
-    def _contents(self, node: int, component: Component) -> tuple[list[tuple[str, Component]], Hashable]:
+    def _contents(self, node: int, component: Component) -> tuple[dict[str, Component], Hashable]:
         """The parts of a component, and a key for its plain attributes, which its equations may read."""
         attributes = component.__dict__
         named = {id(value) for value in attributes.values() if isinstance(value, Component)}
-        parts, extras = [], []
+        parts, extras = {}, []
         for name, value in attributes.items():
             if isinstance(value, Component):
-                parts.append((name, value))
+                parts[name] = value
             elif isinstance(value, Port):
                 self._aliases[node, name] = value
             else:
@@ -88,7 +94,7 @@ class Tree:
                     # A list may also just point at parts that have a name already.
                     if id(part) not in named:
                         named.add(id(part))
-                        parts.append((part_name, part))
+                        parts[part_name] = part
                         component._adopt(part_name, part)
                     else:
                         extras.append((part_name, part._name))
@@ -102,8 +108,7 @@ class Tree:
         return self.layouts[self.layout_of[node]]
 
     def nodes_by_layout(self) -> Iterator[tuple[Layout, np.ndarray]]:
-        order = np.argsort(self.layout_of, kind="stable")
-        return zip(self.layouts, np.split(order, np.cumsum(np.bincount(self.layout_of))[:-1]), strict=True)
+        return zip(self.layouts, self._members, strict=True)
 
     def path(self, node: int) -> str:
         names = []
@@ -121,12 +126,9 @@ class Tree:
     def node_of(self, component: Component) -> int | None:
         return self._nodes.get(id(component))
 
-    def port_slot(self, port: Port) -> int:
-        """The first slot of a port."""
-        node = self._nodes.get(id(port._owner))
-        if node is None:
-            raise StructureError(f"{port} is connected, but its component is no part of the system. Add it.")
-        return self._base_list[node] + self.layouts[self.layout_of[node]].ports[port.name][1]
+    def nodes_of(self, components: list[Component]) -> np.ndarray:
+        """-1 for one that is not in the tree."""
+        return np.array(list(map(self._nodes.get, map(id, components), itertools.repeat(-1))), dtype=int)
 
     def slot(self, ref: Ref) -> int:
         node = self._nodes.get(id(ref.owner))
@@ -193,7 +195,13 @@ class Tree:
         return f"The model has nothing named {name!r}.{suggest(name, near)}"
 
 
-def _frozen(value: Any) -> Hashable:
+def members_of(labels: Any) -> list[np.ndarray]:
+    """The positions of each label, from 0 up."""
+    labels = np.asarray(labels)
+    return np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
+
+
+def _frozen(value: Any) -> Any:
     """A key that is equal only for values that give the same equations."""
     if isinstance(value, list | tuple):
         return tuple(map(_frozen, value))

@@ -52,8 +52,8 @@ class _Runner:
                 count = len(formulas.group.slots)
                 buffer, call = (kernel if count == 1 else kernel.map(count)).buffer()
                 if len(gather):
-                    buffer.set_arg(0, memoryview(self._inputs[read : read + len(gather)]))
-                buffer.set_res(0, memoryview(self._outputs[written : written + size]))
+                    buffer.set_arg(0, self._inputs[read : read + len(gather)].data)
+                buffer.set_res(0, self._outputs[written : written + size].data)
                 self._buffers.append(buffer)
                 self._calls.append(call)
             read, written = read + len(gather), written + size

@@ -49,4 +49,6 @@ def piecewise_polynomial(starts: np.ndarray, coefficients: np.ndarray, x: ca.SX)
 def _searchers(data: bytes, width: int) -> tuple[ca.Function, ca.Function]:
     rows = np.frombuffer(data).reshape(-1, width)
     options = {"lookup_mode": ["binary"], "never_inline": True}
-    return ca.interpolant("position", "linear", [rows[:, 0]], np.arange(len(rows), dtype=float), options), row_reader(rows)
+    return ca.interpolant("position", "linear", [rows[:, 0]], np.arange(len(rows), dtype=float), options), row_reader(
+        rows
+    )

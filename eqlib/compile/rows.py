@@ -63,7 +63,9 @@ class Jacobian:
         columns = np.concatenate([column_of[slopes.slots[varying.col]], constant.col])
         places, entry = np.unique(columns * np.int64(max(height, 1)) + rows, return_inverse=True)
         self.columns, self.rows = np.divmod(places, max(height, 1))
-        self._scatter = sparse.csr_array((varying.data, (entry[: varying.nnz], varying.col)), shape=(len(places), shape[1]))
+        self._scatter = sparse.csr_array(
+            (varying.data, (entry[: varying.nnz], varying.col)), shape=(len(places), shape[1])
+        )
         self._constant = np.bincount(entry[varying.nnz :], constant.data, len(places))
 
     def __call__(self, z: np.ndarray) -> np.ndarray:

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import sympy
 
-from ..errors import InputError, StructureError, suggest
+from ..errors import InputError, suggest
 from ..fluids.names import as_fluid
 from .dimensions import Dimensions
 from .fields import REQUIRED, Expression, Field, Option, Parameter, Scalar, for_instance
-from .ports import FluidPort, Port
+from .ports import FluidPort
 from .symbols import Eq, Ref, as_equation
+from .wiring import Wiring
 
 if TYPE_CHECKING:
     from ..model import Model
@@ -36,7 +36,7 @@ class Component:
     parameters and options.
     """
 
-    __slots__ = ("__dict__", "_connections", "_fields", "_name", "_parent", "_refs", "_required", "_values")
+    __slots__ = ("__dict__", "_fields", "_is_leaf", "_name", "_parent", "_refs", "_required", "_values", "_wiring")
 
     gravity = Parameter("m/s^2", default=9.80665, min=0, doc="inherited from the enclosing system")
 
@@ -46,11 +46,12 @@ class Component:
     _fluid_options: ClassVar[frozenset[str]] = frozenset()
 
     _fields: dict[str, Field]
+    _is_leaf: bool  # with no parts and no plain attributes, its `__dict__` need never be made
     _values: dict[str, Any]
     _refs: dict[str, Ref] | None
     _parent: Component | None
     _name: str
-    _connections: Sequence[tuple[Port, ...]]
+    _wiring: Wiring | None
     _required: Sequence[Eq]
 
     def __init_subclass__(cls) -> None:
@@ -80,11 +81,12 @@ class Component:
         self = object.__new__(cls)
         keep = object.__setattr__
         keep(self, "_fields", cls._declared)
+        keep(self, "_is_leaf", True)
         keep(self, "_values", {})
         keep(self, "_refs", None)
         keep(self, "_parent", None)
         keep(self, "_name", "")
-        keep(self, "_connections", ())
+        keep(self, "_wiring", None)
         keep(self, "_required", ())
         return self
 
@@ -105,7 +107,7 @@ class Component:
         for name in cls._needed:
             if name not in self._values:
                 raise InputError(missing_value(self._fields[name], f"{cls.__name__}.{name}"))
-        if cls.build is not Component.build and callable(cls.build) and not isinstance(cls.build, Field):
+        if cls.build is not Component.build and not isinstance(cls.build, Field):
             cls.build(self)
 
     def build(self) -> None:
@@ -146,7 +148,10 @@ class Component:
         """Adds a part, a list of parts or a declaration under `name`, and returns it."""
         if not isinstance(name, str) or not name or name != name.strip() or "." in name:
             raise InputError(f"{name!r} cannot name a part: use text without dots")
-        if not isinstance(part, Component | Field | list | tuple | dict | sympy.Expr):
+        if isinstance(part, Component):
+            self._add_part(name, part)
+            return part
+        if not isinstance(part, Field | list | tuple | dict | sympy.Expr):
             hint = f" Make one with {part.__name__}(...)." if isinstance(part, type) else ""
             raise InputError(f"{name}: {part!r} is not a component.{hint}")
         self._claim(name)
@@ -155,9 +160,9 @@ class Component:
 
     def connect(self, *ports: Any) -> None:
         """Joins ports at one node. Arrays of equal length pair up; an array joined to one port shares it."""
-        if not self._connections:
-            object.__setattr__(self, "_connections", [])
-        self._connections.extend(_nodes(ports))  # type: ignore[attr-defined]
+        if self._wiring is None:
+            self._wiring = Wiring()
+        self._wiring.connect(ports)
 
     def require(self, *equations: Any) -> None:
         """Adds equations, which may use any quantity of this component and its parts."""
@@ -176,11 +181,7 @@ class Component:
         if name in Component.__slots__:
             object.__setattr__(self, name, value)
         elif isinstance(value, Component):
-            self._claim(name)
-            if value._parent is self and self.__dict__.get(value._name) is value:
-                raise InputError(f"{name}: this component is already the part {value._name!r}; make a new one")
-            self._adopt(name, value)
-            self.__dict__[name] = value
+            self._add_part(name, value)
         elif name in self._fields and not isinstance(value, Field):
             self._assign(self._fields[name], value)
         elif isinstance(value, Field) and getattr(value, "_owner", None) is None:
@@ -195,6 +196,7 @@ class Component:
             for part_name, part in parts_in(name, value):
                 if part._parent is not self:
                     self._adopt(part_name, part)
+            self._is_leaf = False
             object.__setattr__(self, name, value)
 
     def __getattr__(self, name: str) -> Any:
@@ -209,7 +211,8 @@ class Component:
         return f"<{type(self).__name__} {self._path()}>".replace(" >", ">")
 
     def _path(self) -> str:
-        names, part = [], self
+        names: list[str] = []
+        part = self
         while part._parent is not None and len(names) < 100:
             names.append(part._name)
             part = part._parent
@@ -231,6 +234,15 @@ class Component:
         if name in _RESERVED:
             _check_name(name, self._label())
 
+    def _add_part(self, name: str, part: Component) -> None:
+        self._claim(name)
+        if part._parent is self and self.__dict__.get(part._name) is part:
+            raise InputError(f"{name}: this component is already the part {part._name!r}; make a new one")
+        self._adopt(name, part)
+        self.__dict__[name] = part
+        if self._is_leaf:
+            self._is_leaf = False
+
     def _adopt(self, name: str, part: Component) -> None:
         if part is self:
             raise InputError(f"{name}: a component cannot be a part of itself")
@@ -241,8 +253,7 @@ class Component:
         self._claim(name)
         if isinstance(field, Option):
             raise InputError(f"{name}: declare an Option in a class body")
-        field = copy.copy(field)
-        field.name = name
+        field = field.named(name)
         if self._fields is type(self)._declared:
             self._fields = dict(self._fields)
         self._fields[name] = field
@@ -334,38 +345,6 @@ def parts_in(name: str, value: Any) -> Iterator[tuple[str, Component]]:
 def _check_name(name: str, owner: str) -> None:
     if name in _RESERVED or name.startswith("_"):
         raise InputError(f"{owner}: the name {name!r} is taken by a method or is private; choose another")
-
-
-def _nodes(arguments: tuple[Any, ...]) -> list[tuple[Port, ...]]:
-    """The sets of ports that one call of `connect` joins."""
-    arrays = [argument for argument in arguments if isinstance(argument, list | tuple)]
-    if not arrays:
-        return [_node(arguments)]
-    if len(arrays) == len(arguments) > 1 and len({len(array) for array in arrays}) == 1:
-        return [_node(ports) for ports in zip(*arrays, strict=True)]
-    if len({len(array) for array in arrays} - {1}) > 1:
-        sizes = " and ".join(f"{len(array)} ({array[0] if array else 'empty'}, ...)" for array in arrays)
-        raise StructureError(f"Arrays of ports pair up only if they are equally long; these have {sizes}")
-    groups = [argument if isinstance(argument, list | tuple) else [argument] for argument in arguments]
-    return [_node(tuple(port for group in groups for port in group))]
-
-
-def _node(ports: tuple[Any, ...]) -> tuple[Port, ...]:
-    for port in ports:
-        if not isinstance(port, Port) or port._owner is None:
-            hint = ""
-            if isinstance(port, Component):
-                names = [name for name, field in port._fields.items() if isinstance(field, Port)]
-                hint = f" Its ports are {', '.join(names)}." if names else ""
-            raise InputError(f"connect() takes the ports of parts, but got {port!r}.{hint}")
-        if type(port) is not type(ports[0]) and port._variables != ports[0]._variables:
-            raise StructureError(
-                f"{ports[0]} is a {type(ports[0]).__name__} and {port} is a {type(port).__name__}: "
-                "only ports of one type can be connected"
-            )
-    if len(ports) < 2:
-        raise InputError("connect() needs at least two ports")
-    return ports
 
 
 class System(Component):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import operator
+import sys
 from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -28,9 +29,27 @@ class Field:
     name = ""
     doc = ""
     count: Any = None
+    _home: type | None = None
 
     def __set_name__(self, owner: type, name: str) -> None:
-        self.name = name
+        self.name, self._home = name, owner
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        # A declaration of an importable class is part of that class, like its methods.
+        home = self._home
+        if (
+            home is not None
+            and getattr(sys.modules.get(home.__module__), home.__qualname__, None) is home
+            and home.__module__ != "__main__"
+        ):
+            return getattr, (home, self.name)
+        return super().__reduce_ex__(protocol)
+
+    def named(self, name: str) -> Field:
+        """A copy, to be declared on one instance."""
+        field = object.__new__(type(self))
+        field.__dict__.update(self.__dict__, name=name, _home=None)
+        return field
 
     def size(self, component: Component) -> int | None:
         """The length of an array; None for a scalar."""

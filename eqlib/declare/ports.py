@@ -61,6 +61,7 @@ class Port(Field):
 
     _variables: ClassVar[dict[str, PortVariable]] = {}
     _owner: Component | None = None
+    _declaration: Port | None = None
 
     def __init_subclass__(cls) -> None:
         declared = {name: value for name, value in vars(cls).items() if isinstance(value, Scalar)}
@@ -81,8 +82,14 @@ class Port(Field):
 
     def _on(self, component: Component, name: str) -> Any:
         port = object.__new__(type(self))
-        port.__dict__.update(self.__dict__, _owner=component, name=name)
+        port._owner, port.name, port._declaration = component, name, self
         return port
+
+    def __getattr__(self, name: str) -> Any:
+        # The port of a part holds only its owner and name, because large models make very many.
+        if self._declaration is None or name not in vars(self._declaration):
+            raise AttributeError(f"{self!r} has no {name!r}; it has {', '.join(self._variables)}")
+        return getattr(self._declaration, name)
 
     def _component(self) -> Component:
         if self._owner is None:

@@ -102,7 +102,9 @@ class Medium:
                 if applies and not lesser <= greater + 1e-9 * abs(greater):
                     raise InputError(breach_message(limit, lesser, greater))
 
-    def _evaluate(self, formulas: tuple[Any, ...], symbols: tuple[UnitSymbol, ...], at: tuple[float, ...]) -> list[float]:
+    def _evaluate(
+        self, formulas: tuple[Any, ...], symbols: tuple[UnitSymbol, ...], at: tuple[float, ...]
+    ) -> list[float]:
         templates = self.__dict__.setdefault("_templates", {})
         template = templates.setdefault(symbols, Template(columns={s: i for i, s in enumerate(symbols)}))
         inputs = np.array(at)[template.input_columns(formulas)]

@@ -31,7 +31,9 @@ class Listing(str):
         lines = []
         for title, equations in sections.items():
             lines.append(title)
-            lines.extend(f"  {remark}{TextPrinter(name_of).doprint(equation)}" for remark, equation, name_of in equations)
+            lines.extend(
+                f"  {remark}{TextPrinter(name_of).doprint(equation)}" for remark, equation, name_of in equations
+            )
         listing = cls("\n".join(lines))
         listing._sections = sections
         return listing

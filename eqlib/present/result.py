@@ -80,7 +80,13 @@ class Result:
 
         z, tree = self._slots(), self._flat.tree
         rows = [
-            (tree.qualified(node, entry.name), z[slot] + 0.0, units.shown(entry.field.unit), _kind(entry), entry.field.doc)
+            (
+                tree.qualified(node, entry.name),
+                z[slot] + 0.0,
+                units.shown(entry.field.unit),
+                _kind(entry),
+                entry.field.doc,
+            )
             for node in range(len(tree.components))
             for slot, entry in self._entries(node)
         ]
@@ -89,7 +95,9 @@ class Result:
     def _by_name(self) -> dict[str, float]:
         z, tree = self._slots(), self._flat.tree
         nodes = range(len(tree.components))
-        return {tree.qualified(node, entry.name): float(z[slot]) for node in nodes for slot, entry in self._entries(node)}
+        return {
+            tree.qualified(node, entry.name): float(z[slot]) for node in nodes for slot, entry in self._entries(node)
+        }
 
     def _entries(self, node: int) -> Iterator[tuple[int, Entry]]:
         flat = self._flat

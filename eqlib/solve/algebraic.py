@@ -13,7 +13,7 @@ from ..analyse.matching import stages
 from ..analyse.reduction import Reduced
 from ..assemble.connections import M_FLOW, M_SCALE
 from ..compile.rows import Jacobian, Rows
-from .fallbacks import by_continuation, by_pseudo_time, by_stages
+from .fallbacks import by_clamped_steps, by_continuation, by_pseudo_time, by_stages
 from .guesses import Guesser
 from .newton import Outcome, Square, newton
 
@@ -26,7 +26,12 @@ class AlgebraicSystem:
     """Equations that are square and matched once reduced."""
 
     def __init__(
-        self, equations: Equations, varying: np.ndarray, reduced: Reduced, incidence: sparse.csr_array, matched: np.ndarray
+        self,
+        equations: Equations,
+        varying: np.ndarray,
+        reduced: Reduced,
+        incidence: sparse.csr_array,
+        matched: np.ndarray,
     ) -> None:
         self.flat = flat = equations.flat
         self.equations, self.varying, self.reduced = equations, varying, reduced
@@ -71,6 +76,7 @@ class AlgebraicSystem:
         yield by_stages(self._stages, self.square, start, nominal)
         if self._stages:
             yield newton(self.square, start, nominal)
+        yield by_clamped_steps(self.square, start, nominal)
         loads = self.flat.slots_in(_LOAD_UNITS)
         loads = loads[~self.varying[loads] & np.isfinite(z[loads])]
         for share in _LIGHT_LOADS if z[loads].any() else ():

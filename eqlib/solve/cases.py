@@ -90,7 +90,9 @@ class Cases:
         slot = self.flat.slot(name)
         entry = self.flat.tree.locate(slot)[1]
         if entry.is_parameter and self.flat.definer[slot] < 0:
-            raise InputError(f"{name} is a parameter, so it needs no `fix`: pass it among the values, as {{'{name}': ...}}.")
+            raise InputError(
+                f"{name} is a parameter, so it needs no `fix`: pass it among the values, as {{'{name}': ...}}."
+            )
         self.flat.check_has_value(slot)
         return slot, entry.field.check_range(units.read(value, entry.field.unit, str(name)), str(name))
 
@@ -119,7 +121,7 @@ class Cases:
                 flat.release(list(case.free), Role.UNKNOWN)
                 targets = flat.pin(np.array(list(case.fixed), dtype=int)) if case.fixed else targets
             try:
-                keep(self._problems, key, (SteadyProblem(flat), targets))
+                keep(self._problems, key, (SteadyProblem(flat, case.free), targets))
             except StructureError as error:
                 keep(self._problems, key, error)
         prepared = self._problems[key]

@@ -37,9 +37,13 @@ def _at_bounds(system: AlgebraicSystem, outcome: Outcome) -> str:
         pressed |= outcome.blocked
     words = []
     for i in np.flatnonzero(pressed)[:20]:
-        side, bound = ("min", square.lower[i]) if x[i] - square.lower[i] < square.upper[i] - x[i] else ("max", square.upper[i])
+        side, bound = (
+            ("min", square.lower[i]) if x[i] - square.lower[i] < square.upper[i] - x[i] else ("max", square.upper[i])
+        )
         slot = square.slots[i]
-        words.append(f"{flat.name(slot)} ({side} {units.with_unit(0 if abs(bound) < 1e-300 else bound, flat.unit(slot))})")
+        words.append(
+            f"{flat.name(slot)} ({side} {units.with_unit(0 if abs(bound) < 1e-300 else bound, flat.unit(slot))})"
+        )
     return some(words, 6)
 
 

@@ -6,12 +6,16 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+import scipy.sparse as sparse
+from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
 from .newton import Linearisation, Outcome, Square, newton
 
 _LEAST_ADVANCE = 1e-4
 _MOST_ADVANCES = 80
-_MOST_PSEUDO_STEPS = 400
+_MOST_CLAMPED_STEPS = 80
+_MOST_PSEUDO_STEPS = 300
+_CLAMP = 0.3  # of an unknown's size
 
 
 def by_stages(stages: Sequence[Square], whole: Square, z: np.ndarray, nominal: np.ndarray) -> Outcome:
@@ -43,24 +47,50 @@ def by_continuation(square: Square, solved: np.ndarray, target: np.ndarray, nomi
     return newton(square, z, nominal, patience=8)
 
 
-def by_pseudo_time(square: Square, z: np.ndarray, nominal: np.ndarray) -> Outcome:
-    """Relaxes each unknown by its own equation, in implicit steps that grow into Newton's."""
+def by_clamped_steps(square: Square, z: np.ndarray, nominal: np.ndarray) -> Outcome:
+    """Newton's steps with each unknown's change clamped by itself, and no demand that the error falls."""
     z, slots = z.copy(), square.slots
-    own = square.matched[square.rows] == square.columns
-    inertia = 1.0
+    with np.errstate(all="ignore"):
+        for _ in range(_MOST_CLAMPED_STEPS):
+            linear = Linearisation(square, z, nominal[slots])
+            step = linear.step(square.residual(z))
+            if step is None or abs(step).max() < 1e-4:
+                break
+            z[slots] = _part_way(square, z[slots], np.clip(step, -_CLAMP, _CLAMP) * linear.sizes)
+    return newton(square, z, nominal, patience=15)
+
+
+def by_pseudo_time(square: Square, z: np.ndarray, nominal: np.ndarray) -> Outcome:
+    """Relaxes each unknown by the equation that rules it, in implicit steps that grow into Newton's."""
+    z, slots = z.copy(), square.slots
+    inertia, own = 1.0, None
     with np.errstate(all="ignore"):
         for _ in range(_MOST_PSEUDO_STEPS):
             linear = Linearisation(square, z, nominal[slots])
             residual = square.residual(z) / linear.row_sizes
-            if inertia < 1e-9 or inertia > 1e9 or not linear.finite or abs(residual).max() < 1e-9:
+            if not 1e-10 < inertia < 1e9 or not linear.finite or not abs(residual).max() > 1e-10:
                 break
-            solve = square.factoriser(linear.scaled + inertia * own * np.where(linear.scaled < 0, -1, 1))
-            step = np.full(len(slots), math.inf) if solve is None else solve(-residual)
+            own = _ruling_entries(square, linear.scaled) if own is None else own
+            solve = square.factoriser(linear.scaled + inertia * own)
+            step = np.full(len(slots), math.nan) if solve is None else solve(-residual)
             trial = z.copy()
-            trial[slots] = np.clip(z[slots] + step * linear.sizes, square.lower, square.upper)
-            after = square.residual(trial) / linear.row_sizes
-            if abs(step).max() < 0.5 and after @ after < 4 * residual @ residual:
-                z, inertia = trial, inertia / (3 if abs(step).max() < 0.1 else 1)
+            trial[slots] = _part_way(square, z[slots], step * linear.sizes)
+            taken = abs((trial[slots] - z[slots]) / linear.sizes).max()
+            if taken < 2 * _CLAMP and np.isfinite(square.residual(trial)).all():
+                z, inertia = trial, inertia * max(taken / _CLAMP, 0.25)
             else:
                 inertia *= 4
     return newton(square, z, nominal)
+
+
+def _part_way(square: Square, x: np.ndarray, change: np.ndarray) -> np.ndarray:
+    """Goes only part of the way to a bound, so that an unknown that was pushed there can come back."""
+    return np.clip(x + change, x - _CLAMP * (x - square.lower), x + _CLAMP * (square.upper - x))
+
+
+def _ruling_entries(square: Square, scaled: np.ndarray) -> np.ndarray:
+    """The signs of the largest entries that give each unknown a row of its own; zero elsewhere."""
+    costs = np.round(1 - 10 * np.log(np.clip(abs(scaled), 1e-30, 1)))
+    places = square.rows.astype(np.int32), square.columns.astype(np.int32)
+    _, column_of = min_weight_full_bipartite_matching(sparse.csr_array((costs, places), shape=(len(square.slots),) * 2))
+    return (column_of[square.rows] == square.columns) * np.where(scaled < 0, -1, 1)

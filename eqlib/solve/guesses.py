@@ -76,7 +76,9 @@ class Guesser:
             circuits = self._flat.circuits
             flows = abs(z[circuits.ports + M_FLOW])
             usual = self._circuit_means(np.where(flows > 0, flows, np.nan))
-            usual[circuits.of_port] = np.where(np.isnan(usual[circuits.of_port]), z[circuits.ports + M_SCALE], usual[circuits.of_port])
+            usual[circuits.of_port] = np.where(
+                np.isnan(usual[circuits.of_port]), z[circuits.ports + M_SCALE], usual[circuits.of_port]
+            )
             values = np.where(circuit >= 0, np.sign(values) * usual[circuit], values)
         return self._offer(z, targets, values)
 

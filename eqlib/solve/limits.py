@@ -55,11 +55,15 @@ class Limits:
             for pattern, instances in split_by_pattern(picked):
                 if chosen := [limit for limit, on in zip(limits, pattern, strict=True) if on]:
                     batch.append(Formulas(group.subset(instances), tuple(f for c in chosen for f in limit_formulas(c))))
-                    self._limits.extend((limit, owner) for owner in group.owners[instances].tolist() for limit in chosen)
+                    self._limits.extend(
+                        (limit, owner) for owner in group.owners[instances].tolist() for limit in chosen
+                    )
         read = mark(flat, np.concatenate([np.zeros(0, dtype=int), *(f.input_slots().ravel() for f in batch)]))
         self._prepare = Assignments(flat, upstream(flat, read) & varying)
         self._values = Values(batch)
-        self._strict = np.array([isinstance(limit.condition, sympy.Lt | sympy.Gt) for limit, _ in self._limits], dtype=bool)
+        self._strict = np.array(
+            [isinstance(limit.condition, sympy.Lt | sympy.Gt) for limit, _ in self._limits], dtype=bool
+        )
 
     def breaches(self, z: np.ndarray) -> list[Breach]:
         """Of one limit in an array of parts, such as the cells of a pipe, only the worst counts."""

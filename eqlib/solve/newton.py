@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -16,6 +17,7 @@ CONVERGED = 1e-14
 ACCEPTABLE = 1e-9  # where round-off allows no better
 _SMALLEST_SHARE = 1e-3  # of its nominal value: an unknown near zero counts as this large
 _FAST = 0.25  # while steps shrink by this factor, the Jacobian is updated and not evaluated
+_STALE_PROOF = 1e7
 _LEAST_DAMPING = 1e-9
 _NUDGES = (1e-2, 1.0, -1.0, 30.0, 1e3)
 
@@ -125,7 +127,6 @@ class _Iteration:
         self.square, self.z, self.nominal = square, z, nominal
         self.floor = _SMALLEST_SHARE * nominal
         self.x = np.clip(z[square.slots], square.lower, square.upper)
-        self.start_sizes = np.maximum(abs(self.x), nominal)
         self.residual = self.evaluate(self.x)
         self.blocked: np.ndarray | None = None
 
@@ -139,7 +140,11 @@ class _Iteration:
         return abs(self.residual) / (reach + self.square.magnitudes() + 1e-300)
 
     def run(self, patience: int, first: Linearisation | None) -> Outcome:
-        if first is not None and self.update(first, first.step(self.residual), []):
+        if (
+            first is not None
+            and self.update(first, first.step(self.residual), [])
+            and self.is_root(first, _STALE_PROOF)
+        ):
             return Outcome(True, self.z, self.errors(first), first)
         nudges, best, iteration = iter(_NUDGES), math.inf, 0
         while True:
@@ -152,11 +157,15 @@ class _Iteration:
             iteration += 1 if error < 0.8 * best else 4
             best = min(best, error) if math.isfinite(error) else best
             step = linear.step(self.residual)
-            if step is None and error > ACCEPTABLE or math.isnan(error):
+            if (step is None and error > ACCEPTABLE) or math.isnan(error):
                 moved = self.nudge(next(nudges, 0.0), linear)
             elif step is not None and iteration <= 4 * patience:
                 moved, following = self.damped_step(linear, step)
-                if following is not None and self.update(linear, following, [step]) and self.is_root(linear):
+                if (
+                    following is not None
+                    and self.update(linear, following, [step])
+                    and self.is_root(linear, _STALE_PROOF)
+                ):
                     return Outcome(True, self.z, self.errors(linear), linear)
             else:
                 moved = False
@@ -213,7 +222,7 @@ class _Iteration:
             if self.errors(linear).max(initial=0) <= CONVERGED:
                 return True
             if steps:
-                for before, after in zip(steps, steps[1:], strict=False):
+                for before, after in pairwise(steps):
                     step = step + after * ((before @ step) / (before @ before))
                 square_length = steps[-1] @ steps[-1]
                 if not step @ step < _FAST**2 * square_length:
@@ -231,12 +240,15 @@ class _Iteration:
             self.x, self.residual, step = trial, residual, following
         return False
 
-    def is_root(self, linear: Linearisation) -> bool:
-        """Rules out a residual that only looks small: beside an infinite slope, or a runaway unknown."""
+    def is_root(self, linear: Linearisation, proof: float = 10) -> bool:
+        """Rules out a residual that only looks small: by an infinite or outdated slope, or a runaway unknown.
+
+        Where a row's parts do not cancel, a small change must move it `proof` times as far as it is off.
+        """
         sizes = np.maximum(abs(self.x), self.floor)
-        if (sizes > 1e7 * self.start_sizes).any():
+        if (sizes > 1e3 * self.nominal).any() or self.errors(linear).max(initial=0) > CONVERGED:
             step = linear.step(self.residual)
-            if step is None or (abs(step) * linear.sizes > 1e-6 * np.maximum(sizes, self.nominal)).any():
+            if step is None or (abs(step) * linear.sizes > 1e-5 * np.maximum(sizes, self.nominal)).any():
                 return False
         doubtful = abs(self.residual) > ACCEPTABLE * self.square.magnitudes()
         scatter = self.square.scatter
@@ -244,7 +256,7 @@ class _Iteration:
             if not doubtful.any():
                 break
             probe = self.evaluate(np.clip(self.x + 1e-4 * direction * sizes, self.square.lower, self.square.upper))
-            doubtful &= ~(abs(probe - self.residual) > 10 * abs(self.residual))
+            doubtful &= ~(abs(probe - self.residual) >= proof * abs(self.residual))
             self.evaluate(self.x)
         return not doubtful.any()
 

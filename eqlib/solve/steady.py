@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +16,7 @@ from ..compile.rows import Jacobian, Rows
 from ..declare.ports import STAGNANT_SHARE
 from ..errors import ConvergenceError, EqlibError, some
 from .algebraic import AlgebraicSystem
+from .direction import check_direction
 from .failure import no_way_out, not_converged
 from .fallbacks import by_continuation
 from .limits import Breach, Limits
@@ -25,9 +26,9 @@ from .newton import ACCEPTABLE, Linearisation, Outcome, newton
 class SteadyProblem:
     """The steady equations of a flat system, prepared once for any values."""
 
-    def __init__(self, flat: Flat) -> None:
+    def __init__(self, flat: Flat, free: Sequence[int] = ()) -> None:
         self.flat = flat
-        self.structure = structure = steady_structure(flat)
+        self.structure = structure = steady_structure(flat, free)
         self.system = AlgebraicSystem(
             structure.equations, structure.varying, structure.reduced, structure.incidence, structure.matched
         )
@@ -37,6 +38,7 @@ class SteadyProblem:
         tied = structure.equations.unknown & ~structure.equations.unknown[structure.reduced.aliases.leader]
         self._tied = np.flatnonzero(tied & (np.isfinite(flat.lower) | np.isfinite(flat.upper)))
         circuits = flat.circuits
+        self._free = list(free) if circuits.count else []
         self._passages = circuits.ports[np.bincount(circuits.owners)[circuits.owners] > 1]
 
     def solve(
@@ -58,7 +60,9 @@ class SteadyProblem:
             raise refusal
         assert best is not None
         with np.errstate(all="ignore"):
-            context = [f"Where the search ended, {b}" for b in self._fatal.breaches(self.system.expand(best.z.copy()))[:2]]
+            context = [
+                f"Where the search ended, {b}" for b in self._fatal.breaches(self.system.expand(best.z.copy()))[:2]
+            ]
         raise not_converged(self.system, best, "steady state", context)
 
     def _attempts(
@@ -72,10 +76,14 @@ class SteadyProblem:
                 given = self.unknowns[np.isfinite(start[self.unknowns])]
                 warm[given] = start[given]
                 warm = self.system.guess(warm)
+            if self._free:
+                check_direction(self.system, warm, nominal, flows_are_final=False)
             yield newton(square, warm, nominal, patience=15, first=near)
             origin = np.where(np.isnan(start), warm, start)
             if not np.array_equal(origin[~self.structure.varying], warm[~self.structure.varying], equal_nan=True):
                 yield by_continuation(square, origin, warm, nominal)
+        elif self._free:
+            check_direction(self.system, self.system.guess(z), nominal, flows_are_final=False)
         yield from self.system.cold_attempts(z, nominal)
 
     def _check(self, outcome: Outcome, nominal: np.ndarray) -> None:
@@ -83,6 +91,8 @@ class SteadyProblem:
         if not np.isfinite(z[self.unknowns]).all():
             undefined = self.unknowns[~np.isfinite(z[self.unknowns])]
             raise _OutOfRange(f"{some(map(flat.name, undefined[:20]))} has no finite value at these inputs.")
+        if (abs(z[self._free]) > 1e4 * nominal[self._free]).any():  # it may have acted through a mere trace
+            check_direction(self.system, z, nominal, flows_are_final=True)
         self._check_rates(z, nominal)
         self._check_stagnation(outcome, nominal)
         for slot in self._tied[(z[self._tied] < flat.lower[self._tied]) | (z[self._tied] > flat.upper[self._tied])]:
@@ -104,7 +114,9 @@ class SteadyProblem:
             sizes = np.maximum(abs(z), nominal)
             sizes[flat.circuits.ports + M_FLOW] = z[flat.circuits.ports + M_SCALE]
             sizes[rate] = 0
-            if (abs(rows(at_rest)) > ACCEPTABLE * (abs(jacobian.matrix(z)) @ sizes[self.unknowns] + rows.magnitudes())).any():
+            if (
+                abs(rows(at_rest)) > ACCEPTABLE * (abs(jacobian.matrix(z)) @ sizes[self.unknowns] + rows.magnitudes())
+            ).any():
                 raise ConvergenceError(
                     f"{flat.name(state)} has no steady value: it keeps {'rising' if z[rate] > 0 else 'falling'}, "
                     f"at {units.with_unit(abs(z[rate]), flat.unit(rate))}. What flows in does not balance what "
