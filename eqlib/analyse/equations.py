@@ -166,7 +166,7 @@ class Equations:
             template = source.group.template
             for rate, symbol in template.states.items():
                 using = [i for i, equation in enumerate(source.equations) if rate in template.inputs(equation)]
-                for instance in np.flatnonzero(source.group.slots_of(symbol) == state):
+                for instance in np.flatnonzero(source.group.slots_of(symbol) == state).tolist():
                     rows.extend(start + instance * len(source.equations) + i for i in using)
         return np.array(rows, dtype=int)
 

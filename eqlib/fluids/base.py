@@ -38,6 +38,8 @@ class Medium:
     name: str
     # Whether enthalpy includes p/rho. If not, friction and height leave the temperature alone.
     carries_flow_work = True
+    # Whether it has a dome, and so `x`, `saturation`, `p_sat`, `liquid` and `vapour`.
+    boils = False
 
     def T(self, p: Any, h: Any) -> sympy.Expr:
         """Temperature, K."""
