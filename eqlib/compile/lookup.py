@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import lru_cache
 
 import casadi as ca
@@ -27,6 +28,56 @@ def horner(coefficients: list[ca.SX], x: ca.SX) -> ca.SX:
     for coefficient in coefficients[1:]:
         value = value * x + coefficient
     return value
+
+
+class CellTable:
+    """Several quantities on a grid of one or two axes with whole-numbered nodes, as a polynomial in each cell.
+
+    The coefficients are (cell, quantity, power) or (first cell, second cell, quantity, second power, first
+    power), highest power first. Each axis has a cell more at either end, which goes on without limit and is
+    expanded about the end node.
+    """
+
+    def __init__(self, coefficients: np.ndarray) -> None:
+        axes = coefficients.ndim // 2
+        counts, shape = coefficients.shape[:axes], coefficients.shape[axes:]
+        at_nodes = coefficients.reshape(-1, shape[0], math.prod(shape[1:]))[..., -1]
+        self.ranges: list[tuple[float, float]] = list(
+            zip(at_nodes.min(0).tolist(), at_nodes.max(0).tolist(), strict=True)
+        )
+
+        position = [ca.SX.sym("x") for _ in counts]
+        row, offsets = 0, []
+        for x, count in zip(position, counts, strict=True):
+            index = ca.fmin(ca.fmax(ca.floor(x), -1), count - 2)
+            row = row * count + index + 1
+            offsets.append(x - ca.fmax(index, 0))
+        read = row_reader(coefficients.reshape(math.prod(counts), -1))
+        self.cell = ca.Function("cell", position, [ca.vertcat(*offsets, read(row))])
+        """Looks up the cell at a position, for `values` and `slopes`."""
+
+        cell = ca.SX.sym("cell", axes + math.prod(shape))
+        terms = ca.vertsplit(cell[axes:])
+        for axis, count in enumerate(reversed(shape[1:])):
+            terms = [horner(terms[i : i + count], cell[axis]) for i in range(0, len(terms), count)]
+        self._values = ca.Function("values", [cell], terms)
+        self._slopes = ca.Function("slopes", [cell], ca.vertsplit(ca.gradient(terms[0], cell[:axes])))
+
+    def values(self, cell: ca.SX) -> list[ca.SX]:
+        return list(self._values.call([cell]))
+
+    def slopes(self, cell: ca.SX) -> list[ca.SX]:
+        """Of the first quantity, along each axis."""
+        return list(self._slopes.call([cell]))
+
+
+def kernel(name: str, inputs: ca.SX, outputs: ca.SX) -> ca.Function:
+    """A function with its common subexpressions merged, unless it reads tables.
+
+    To merge them CasADi serialises a table once for every look-up, which takes some 30 ms for a fluid's.
+    """
+    plain = ca.Function(name, [inputs], [outputs])
+    return plain if plain.find_functions(0) else ca.Function(name, [inputs], [outputs], {"cse": True})
 
 
 def piecewise_polynomial(starts: np.ndarray, coefficients: np.ndarray, x: ca.SX) -> ca.SX:

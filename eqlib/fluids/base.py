@@ -7,12 +7,12 @@ from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
+import casadi as ca
 import sympy
 
 from .. import units
 from ..assemble.template import Template
-from ..compile.batch import value_kernel
+from ..compile.lower import Lowering
 from ..declare.statements import Limit
 from ..declare.symbols import UnitSymbol
 from ..errors import InputError
@@ -20,7 +20,10 @@ from ..errors import InputError
 
 @dataclass(frozen=True)
 class State:
-    """A fluid's state in SI. `x` is the equilibrium quality, unclipped; NaN for a fluid that cannot boil."""
+    """A fluid's state in SI, with NaN for what the fluid lacks.
+
+    `x` is the equilibrium quality, unclipped. `sigma` is the surface tension, on and inside the dome.
+    """
 
     p: float
     h: float
@@ -30,6 +33,8 @@ class State:
     mu: float
     k: float
     x: float = math.nan
+    s: float = math.nan
+    sigma: float = math.nan
 
 
 class Medium:
@@ -109,8 +114,14 @@ class Medium:
     ) -> list[float]:
         templates = self.__dict__.setdefault("_templates", {})
         template = templates.setdefault(symbols, Template(columns={s: i for i, s in enumerate(symbols)}))
-        inputs = np.array(at)[template.input_columns(formulas)]
-        return value_kernel(template, formulas)(inputs).full().ravel().tolist()
+        if formulas not in template.cache:
+            lowering = Lowering.of(template)
+            outputs = ca.vertcat(*map(lowering, formulas))
+            template.cache[formulas] = ca.Function("state", [ca.vertcat(*lowering.symbols)], [outputs])
+        return template.cache[formulas](at).full().ravel().tolist()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in self.__dict__.items() if name != "_templates"}
 
     def _key(self) -> Hashable:
         """Equal for fluids with the same properties."""

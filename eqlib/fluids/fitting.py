@@ -1,0 +1,238 @@
+"""Fits a pure fluid's tables to CoolProp, in the coordinates of `layout`."""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+from dataclasses import astuple
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.optimize import brentq
+
+from ..errors import InputError
+from . import layout, splines
+from .cache import Arrays
+from .layout import Constants
+from .reference import Point, Reference
+from .tables import Tables
+
+_METASTABLE_DEPTH = 5.5  # K
+_NEAREST_CRITICAL = 1e-5  # in ln p; closer saturation states are scaled from there
+_THINNEST_DOME = 1e-6  # h_fg above the critical pressure, in units of h_scale
+
+
+def fit(name: str) -> Arrays:
+    reference = Reference(name)
+    p_crit = reference.critical.p
+    failure = None
+    # Some equations of state break down in the cold, dense corner of the widest range.
+    for p_max in (max(3 * p_crit, min(35e6, 10 * p_crit)), 3 * p_crit, 2 * p_crit):
+        try:
+            return _Fit(reference, min(p_max, max(reference.p_max, 2 * p_crit))).arrays
+        except (ValueError, ArithmeticError) as error:
+            failure = error
+    raise InputError(f"The properties of {name} could not be tabulated from CoolProp: {failure}")
+
+
+class _Fit:
+    def __init__(self, reference: Reference, p_max: float) -> None:
+        self._reference = reference
+        self._triple = liquid, vapour = reference.saturated(T=reference.T_min)
+        critical = reference.critical
+        self._joint, self._ln_reduced = self._pressure_nodes(p_max)
+        self._p = critical.p * np.exp(self._ln_reduced)
+        shear = (reference.with_temperature(p_max, liquid.T, liquid).h - liquid.h) / (p_max - liquid.p)
+        self._c = Constants(
+            molar_mass=reference.molar_mass,
+            p_crit=critical.p,
+            T_crit=critical.T,
+            p_triple=vapour.p,
+            T_min=reference.T_min,
+            p_min=self._p[0],
+            p_max=p_max,
+            T_max=max(min(reference.T_max, max(2 * critical.T, 1000)), 1.3 * critical.T, 500),
+            shear=shear,
+            level_min=liquid.h - shear * liquid.p,
+            level_crit=critical.h - shear * critical.p,
+            cp_triple=liquid.cp,
+        )
+        self.arrays: Arrays = {"constants": np.array(astuple(self._c))}
+        self._fit_liquid()
+        self._fit_vapour(self._fit_dome())
+        self._fit_inverses()
+
+    def _pressure_nodes(self, p_max: float) -> tuple[int, np.ndarray]:
+        """The number of cells below the triple point, which reach down to 1 kPa for the gas; and ln(p / p_crit)."""
+        ends = np.array([1e3, self._triple[1].p, p_max])
+        floor, triple, top = layout.pressure_position(np.log(ends / self._reference.critical.p))
+        below = max(3, math.ceil(triple - floor)) if floor < triple else 0
+        positions = triple + np.arange(-below, math.ceil(top - triple) + 1)
+        logs = [brentq(lambda x, at: layout.pressure_position(x) - at, -100, 10, (at,), 1e-16) for at in positions]
+        return below, np.array(logs)
+
+    def _level(self, point: Point) -> float:
+        return point.h - self._c.shear * point.p
+
+    def _fit_liquid(self) -> None:
+        c, reference = self._c, self._reference
+        temperatures = c.T_crit - (c.T_crit - c.T_min) * np.linspace(1, 0.01, 200) ** 2
+        line = [reference.saturated(T=max(T, c.T_min))[0] for T in temperatures] + [reference.critical]
+        along = CubicSpline([self._level(s) for s in line], [(s.T, s.rho, math.log(s.p)) for s in line])
+        levels = np.linspace(c.level_min, c.level_crit, layout.LEVEL_CELLS + 1)
+        stretched = np.linspace(0, math.asinh(1 / layout.HEIGHT_WIDTH), layout.HEIGHT_CELLS + 1)
+        heights = layout.HEIGHT_WIDTH * np.sinh(stretched)
+        columns = []
+        for level, (T, rho, ln_p) in zip(levels, along(levels), strict=True):
+            column = [reference.at(T, rho)]
+            for p in (math.exp(ln_p) + heights * (c.p_max - math.exp(ln_p))).tolist():
+                column.append(reference.with_enthalpy(p, level + c.shear * p, column[-1]))
+            columns.append(column[1:])
+        points = [list(row) for row in zip(*columns, strict=True)]
+        T, rho, p, _, s, _ = np.moveaxis(np.array(points), 2, 0)
+        self.arrays["liquid_floor"] = splines.curve(p[0, :, None], 5)
+        self.arrays["liquid"] = splines.surface(np.dstack([T, np.log(rho)]), (3, 5))
+        self.arrays["liquid_entropy"] = splines.surface(s[..., None], (3, 5))
+        self._fit_transport("liquid", points, 0)
+
+    def _fit_dome(self) -> list[Point]:
+        """Fits the edges of the dome, and returns the vapour's."""
+        c, reference = self._c, self._reference
+        levels, gaps, sigmas, starts = [], [], [], []
+        for u in np.arcsinh(self._ln_reduced[self._joint :] / layout.CRITICAL_WIDTH):
+            # ln(p_crit / p), except that near the critical point it fades out and never reaches zero.
+            depth = layout.CRITICAL_WIDTH / 2 * math.exp(-u) / sum(math.exp(2 * n * u) for n in range(4))
+            nearest = max(depth, _NEAREST_CRITICAL)
+            liquid, vapour = reference.saturated(p=c.p_crit * math.exp(-nearest)) if starts else self._triple
+            gap = (vapour.h - liquid.h) * math.sqrt(depth / nearest) + _THINNEST_DOME * c.h_scale * (u > -2)
+            middle = (self._level(liquid) + self._level(vapour)) / 2
+            levels.append(c.level_crit + (middle - c.level_crit) * depth / nearest - gap / 2)
+            gaps.append(gap)
+            sigmas.append((depth, reference.surface_tension(max(liquid.T, c.T_min)) if depth > 2e-3 else math.nan))
+            starts.append(vapour)
+        levels = [*self._levels_below_triple(), *levels]
+        h_l = np.array(levels) + c.shear * self._p
+        T_sat = Tables(self.arrays).evaluate("liquid_T", self._p, h_l)
+        edge: list[Point] = []
+        for i, p in enumerate(self._p.tolist()):
+            if i < self._joint:
+                edge.append(reference.with_temperature(p, T_sat[i], reference.at(T_sat[i], p / c.R / T_sat[i])))
+            else:
+                start = edge[-1] if p > c.p_crit else starts[i - self._joint]
+                edge.append(reference.with_enthalpy(p, h_l[i] + gaps[i - self._joint], start))
+        self._T_sat, self._levels = T_sat, np.array(levels)
+        self._gaps = np.array([point.h for point in edge]) - h_l
+        self._fit_surface_tension(*np.array(sigmas).T)
+        return edge
+
+    def _levels_below_triple(self) -> np.ndarray:
+        """Carries the saturation line on by Clausius and Clapeyron, so that the gas there has an edge too."""
+        c, (liquid, vapour) = self._c, self._triple
+        slope = c.p_triple * (1 / vapour.rho - 1 / liquid.rho) / (vapour.h - liquid.h)
+        T = c.T_min / (1 - slope * np.log(self._p[: self._joint] / c.p_triple))
+        return c.level_min + c.cp_triple * (T - c.T_min)
+
+    def _fit_surface_tension(self, depths: np.ndarray, sigmas: np.ndarray) -> None:
+        known = np.flatnonzero(np.isfinite(sigmas))
+        if len(known) < 6:
+            return
+        last = known[-1]
+        logs = np.interp(np.arange(len(sigmas)), known, np.log(sigmas[known]))
+        # Surface tension vanishes with the critical exponent 1.26.
+        logs[last + 1 :] = np.log(sigmas[last] * (depths[last + 1 :] / depths[last]) ** 1.26 + 1e-12)
+        self.arrays["sigma"] = splines.curve(np.pad(logs, (self._joint, 0), "edge")[:, None], 3, self._joint)
+
+    def _fit_vapour(self, edge: list[Point]) -> None:
+        c, reference = self._c, self._reference
+        shares = np.linspace(0, 1, layout.SUPERHEAT_CELLS + 1)
+        spans, points = [], []
+        for start in edge:
+            hottest = reference.with_temperature(start.p, c.T_max, reference.at(c.T_max, start.p / c.R / c.T_max))
+            spans.append(math.asinh(max((hottest.h - start.h) / c.h_scale, 4)))
+            row = [start]
+            for h in (start.h + c.h_scale * np.sinh(spans[-1] * shares[1:])).tolist():
+                row.append(reference.with_enthalpy(start.p, h, row[-1]))
+            points.append(row)
+        values = self._vapour_values(np.array(points), self._T_sat[:, None])
+        # The liquid's table defines T_sat, so the superheat starts at exactly zero.
+        values[..., 0] -= values[:, :1, 0] * np.exp(-np.arange(len(shares)) / 2)
+        along = splines.cells(values.swapaxes(0, 1), 5)
+        depths = [self._fit_metastable(along[:2, :, i], edge[i], spans[i], self._gaps[i]) for i in range(len(edge))]
+        dome = np.column_stack([self._levels, np.log(self._gaps), spans])
+        self.arrays["dome"] = splines.curve(dome, 5, self._joint)
+        self.arrays["metastable_depth"] = splines.curve(np.log(depths)[:, None], 3, self._joint)
+        self.arrays["vapour"] = splines.patches(along[..., :2], 3, self._joint)
+        self.arrays["vapour_entropy"] = splines.patches(along[..., 2:], 3, self._joint)
+        self._fit_transport("vapour", points, self._joint)
+
+    def _vapour_values(self, points: np.ndarray, T_sat: np.ndarray | float) -> np.ndarray:
+        T, rho, p, _, s, _ = np.moveaxis(points, -1, 0)
+        return np.stack([T - T_sat, np.log(rho / p), s + self._c.R * np.log(p)], axis=-1)
+
+    def _fit_metastable(self, pieces: np.ndarray, edge: Point, span: float, gap: float) -> float:
+        """Fills `pieces[0]`, the cell below saturation, and returns the enthalpy that it reaches down by."""
+        pieces[0] = pieces[1]
+        drop = min(_METASTABLE_DEPTH, 0.2 * edge.T)
+        depth = min(drop * edge.cp, 0.12 * gap)
+        if edge.p > 0.995 * self._c.p_crit:
+            return 0.12 * gap
+        points = [edge]
+        with suppress(ValueError):
+            while points[-1].T > edge.T - drop and edge.h - points[-1].h < 0.15 * gap:
+                point = self._reference.with_enthalpy(edge.p, points[-1].h - depth / 10, points[-1])
+                if not 0 < point.cp < 5 * edge.cp:  # the spinodal is near
+                    break
+                points.append(point)
+        if len(points) < 4:
+            pieces[0, :3] = 0
+            return 0.3 * depth
+        array = np.array(points[1:])
+        t = np.arcsinh((array[:, 3] - edge.h) / self._c.h_scale) / span * layout.SUPERHEAT_CELLS
+        powers = np.vander(t, 6)
+        misses = self._vapour_values(array, edge.T) - self._vapour_values(np.array(edge), edge.T)
+        misses -= powers[:, :-1] @ pieces[0, :-1]
+        # Only the highest powers change, which keeps two derivatives; the ridge keeps them tame over a short reach.
+        ridge = 1e-2 * np.eye(3)
+        pieces[0, :3] += np.linalg.lstsq(np.vstack([powers[:, :3], ridge]), np.vstack([misses, 0 * ridge]))[0]
+        beyond = max(edge.T - drop - points[-1].T, 0) * points[-1].cp
+        return min(edge.h - points[-1].h - beyond, 0.15 * gap)
+
+    def _fit_transport(self, side: str, points: list[list[Point]], joint: int) -> None:
+        logs = np.log([[self._reference.transport(point) for point in row] for row in points])
+        known = np.isfinite(logs).mean(axis=(0, 1))
+        for quantity in range(2):
+            logs[..., quantity] = _filled(logs[..., quantity]) if known[quantity] > 0.3 else 0
+        self.arrays[f"{side}_transport"] = splines.surface(logs, (3, 3), joint)
+        self.arrays[f"{side}_transport_known"] = known > 0.3
+
+    def _fit_inverses(self) -> None:
+        """First guesses for p_sat(T) and h(p, T), which Newton steps then polish."""
+        c, tables = self._c, Tables(self.arrays)
+        p = np.geomspace(c.p_min, 1.2 * c.p_crit, 400)
+        coldness = -1 / tables.evaluate("T_sat", p)
+        ln_p = CubicSpline(coldness, np.log(p))(np.linspace(coldness[0], coldness[-1], layout.P_SAT_CELLS + 1))
+        self.arrays["p_sat"] = splines.curve(ln_p[:, None], 3)
+        self.arrays["p_sat_range"] = -1 / coldness[[0, -1]]
+
+        shares = np.linspace(0, 1, 161) ** 2
+        roots = np.linspace(0, 1, layout.INVERSE_CELLS + 1)
+        p = np.minimum(self._p, c.p_max)
+        h_l, h_v = tables.evaluate("h_l", p), tables.evaluate("h_v", p)
+        coldest = np.minimum(c.level_min + c.shear * p, h_l) - c.h_scale
+        for side, start, end in (("liquid", h_l, coldest), ("vapour", h_v, tables.evaluate("h_max", p))):
+            rises = (end - start)[:, None] * shares
+            T = tables.evaluate(f"{side}_T", p[:, None], start[:, None] + rises)
+            spans = T[:, -1] - T[:, 0]
+            reached = np.maximum.accumulate((T - T[:, :1]) / spans[:, None], axis=1)
+            guesses = np.array([np.interp(roots**3, x, y) for x, y in zip(reached, rises, strict=True)])
+            self.arrays[f"{side}_inverse"] = splines.surface(guesses[..., None], (1, 3))
+            self.arrays[f"{side}_span"] = splines.curve(spans[:, None], 1)
+
+
+def _filled(values: np.ndarray) -> np.ndarray:
+    """Bridges the gaps in each row and then in each column, and holds the nearest value beyond the ends."""
+    for lines in (values, values.T):
+        for line in lines:
+            if (known := np.flatnonzero(np.isfinite(line))).size:
+                line[:] = np.interp(np.arange(len(line)), known, line[known])
+    return values

@@ -1,0 +1,61 @@
+"""The coordinates of a real fluid's tables, which fitting and reading share.
+
+Pressure is measured by `pressure_position`, which resolves the top of the dome and runs through it.
+
+The liquid lies between its saturation curve and `p_max`. Its coordinates are the *level*, `h - shear * p`,
+which is nearly constant along the triple-point isotherm, and the height above the saturation pressure at
+that level. The critical point's level is the pseudo-critical line.
+
+The vapour's coordinates are pressure and superheat, `asinh((h - h_v) / h_scale)`, as a share of that at `T_max`.
+
+A table holds a polynomial for each cell, highest power first, and one more cell at each end that extends it.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+CRITICAL_WIDTH = 5e-4
+_CELLS_PER_STRETCH = 6.5
+_CELLS_PER_LN_P = 3.0
+LEVEL_CELLS = 64
+HEIGHT_CELLS = 24
+HEIGHT_WIDTH = 0.02
+SUPERHEAT_CELLS = 36
+INVERSE_CELLS = 24
+P_SAT_CELLS = 96
+GAS_CONSTANT = 8.314462618
+
+
+def pressure_position(ln_reduced: Any, asinh: Any = np.arcsinh) -> Any:
+    """The distance in cells from the critical pressure, given ln(p / p_crit)."""
+    return _CELLS_PER_STRETCH * asinh(ln_reduced / CRITICAL_WIDTH) + _CELLS_PER_LN_P * ln_reduced
+
+
+@dataclass(frozen=True)
+class Constants:
+    """A fluid's fixed points and the ranges of its coordinates, in SI."""
+
+    molar_mass: float
+    p_crit: float
+    T_crit: float
+    p_triple: float
+    T_min: float
+    p_min: float
+    p_max: float
+    T_max: float
+    shear: float
+    level_min: float
+    level_crit: float
+    cp_triple: float
+
+    @property
+    def R(self) -> float:
+        return GAS_CONSTANT / self.molar_mass
+
+    @property
+    def h_scale(self) -> float:
+        return 0.25 * self.R * self.T_crit

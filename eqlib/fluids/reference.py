@@ -1,0 +1,107 @@
+"""States from CoolProp's equations of state. They are found from (T, rho), which holds where its flashes fail."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import CoolProp.CoolProp as coolprop
+
+
+class Point(NamedTuple):
+    T: float
+    rho: float
+    p: float
+    h: float
+    s: float
+    cp: float
+
+
+class NoState(ValueError):
+    """The equation of state has no solution near the start."""
+
+
+def pure_fluids() -> dict[str, list[str]]:
+    """The aliases of each pure fluid."""
+    names = coolprop.get_global_param_string("FluidsList").split(",")
+    return {
+        n: list(coolprop.get_aliases(n)) for n in sorted(names) if coolprop.get_fluid_param_string(n, "pure") == "true"
+    }
+
+
+class Reference:
+    """One fluid. Its single-phase states carry on into the metastable regions."""
+
+    def __init__(self, name: str) -> None:
+        self._dome = coolprop.AbstractState("HEOS", name)
+        self._phase = coolprop.AbstractState("HEOS", name)
+        self._phase.specify_phase(coolprop.iphase_gas)
+        self.molar_mass = self._dome.molar_mass()
+        self.T_min = max(self._dome.Tmin(), self._dome.Ttriple())
+        self.T_max, self.p_max = self._dome.Tmax(), self._dome.pmax()
+        self.critical = self.at(self._dome.T_critical(), self._dome.rhomass_critical())
+
+    def at(self, T: float, rho: float) -> Point:
+        state = self._phase
+        state.update(coolprop.DmassT_INPUTS, rho, T)
+        return Point(T, rho, state.p(), state.hmass(), state.smass(), state.cpmass())
+
+    def saturated(self, *, T: float | None = None, p: float | None = None) -> tuple[Point, Point]:
+        """The liquid and the vapour."""
+        dome = self._dome
+        if T is None:
+            dome.update(coolprop.PQ_INPUTS, p, 0)
+        else:
+            dome.update(coolprop.QT_INPUTS, 0, T)
+        liquid = self.at(dome.T(), dome.saturated_liquid_keyed_output(coolprop.iDmass))
+        vapour = self.at(dome.T(), dome.saturated_vapor_keyed_output(coolprop.iDmass))
+        # A liquid's own pressure is lost in round-off where it is low.
+        return liquid._replace(p=vapour.p), vapour
+
+    def with_enthalpy(self, p: float, h: float, start: Point) -> Point:
+        return self._solve(p, coolprop.iHmass, h, start)
+
+    def with_temperature(self, p: float, T: float, start: Point) -> Point:
+        return self._solve(p, coolprop.iT, T, start)
+
+    def _solve(self, p: float, key: int, target: float, start: Point) -> Point:
+        """Newton's method in ln T and ln rho."""
+        state, T, rho = self._phase, start.T, start.rho
+        slope, iP, iT, iD = state.first_partial_deriv, coolprop.iP, coolprop.iT, coolprop.iDmass
+        for _ in range(80):
+            state.update(coolprop.DmassT_INPUTS, rho, T)
+            p_T, p_rho, p_miss = slope(iP, iT, iD) * T, slope(iP, iD, iT) * rho, p - state.p()
+            y_T, y_rho, y_miss = slope(key, iT, iD) * T, slope(key, iD, iT) * rho, target - state.keyed_output(key)
+            determinant = p_T * y_rho - p_rho * y_T
+            step_T = (p_miss * y_rho - p_rho * y_miss) / determinant
+            step_rho = (p_T * y_miss - p_miss * y_T) / determinant
+            size = max(abs(step_T), abs(step_rho))
+            if not math.isfinite(size):
+                break
+            damping = 0.2 / max(size, 0.2)
+            T, rho = T * (1 + damping * step_T), rho * (1 + damping * step_rho)
+            if size < 1e-8:
+                return self.at(T, rho)._replace(p=p)
+        raise NoState(f"no state at p = {p:g} Pa near T = {start.T:g} K")
+
+    def transport(self, point: Point) -> tuple[float, float]:
+        """Viscosity and conductivity; NaN where CoolProp has none."""
+        T, critical = point.T, self.critical
+        if abs(point.rho / critical.rho - 1) < 0.15 and T > 0.999 * critical.T:
+            T = max(T, 1.001 * critical.T)  # conductivity is infinite at the critical point
+        self._phase.update(coolprop.DmassT_INPUTS, point.rho, T)
+        return _positive(self._phase.viscosity), _positive(self._phase.conductivity)
+
+    def surface_tension(self, T: float) -> float:
+        """NaN where CoolProp has none."""
+        self._dome.update(coolprop.QT_INPUTS, 0, T)
+        return _positive(self._dome.surface_tension)
+
+
+def _positive(read: Callable[[], float]) -> float:
+    try:
+        value = read()
+    except ValueError:
+        return math.nan
+    return value if 0 < value < math.inf else math.nan
