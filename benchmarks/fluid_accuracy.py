@@ -41,8 +41,13 @@ def _states(fluid: Fluid, count: int, seed: int) -> Iterator[tuple[str, coolprop
     for i in range(count):
         p = random.uniform(low, high) if i % 2 else low * (high / low) ** random.random()
         state.unspecify_phase()
-        state.update(coolprop.PQ_INPUTS, p, random.random())
+        try:
+            state.update(coolprop.PQ_INPUTS, p, random.random())
+        except ValueError:
+            continue
         T_sat = state.T()
+        if not fluid.T_min <= T_sat <= fluid.T_crit:  # the flash fails silently at the very lowest pressures
+            continue
         yield "dome", state
         for phase, end in ((coolprop.iphase_liquid, fluid.T_min), (coolprop.iphase_gas, fluid.T_max)):
             T = T_sat + (end - T_sat) * random.random() ** 2

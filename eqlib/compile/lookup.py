@@ -9,6 +9,7 @@ import casadi as ca
 import numpy as np
 
 _MOST_INLINE = 12  # pieces; beyond this a search beats a chain of comparisons
+_WHOLE = 2.0**200  # scales any coefficient that matters to a whole number, without rounding
 
 
 def row_reader(rows: np.ndarray) -> ca.Function:
@@ -52,14 +53,16 @@ class CellTable:
             index = ca.fmin(ca.fmax(ca.floor(x), -1), count - 2)
             row = row * count + index + 1
             offsets.append(x - ca.fmax(index, 0))
-        read = row_reader(coefficients.reshape(math.prod(counts), -1))
-        self.cell = ca.Function("cell", position, [ca.vertcat(*offsets, read(row))])
+        # Flooring changes no coefficient, but tells CasADi that it has no derivative. Jacobians take half the time.
+        read = row_reader(_WHOLE * coefficients.reshape(math.prod(counts), -1))
+        self.cell = ca.Function("cell", position, [ca.vertcat(*offsets, ca.floor(read(row)))])
         """Looks up the cell at a position, for `values` and `slopes`."""
 
         cell = ca.SX.sym("cell", axes + math.prod(shape))
         terms = ca.vertsplit(cell[axes:])
         for axis, count in enumerate(reversed(shape[1:])):
             terms = [horner(terms[i : i + count], cell[axis]) for i in range(0, len(terms), count)]
+        terms = [term / _WHOLE for term in terms]
         self._values = ca.Function("values", [cell], terms)
         self._slopes = ca.Function("slopes", [cell], ca.vertsplit(ca.gradient(terms[0], cell[:axes])))
 

@@ -38,7 +38,7 @@ def fit(name: str) -> Arrays:
 class _Fit:
     def __init__(self, reference: Reference, p_max: float) -> None:
         self._reference = reference
-        self._triple = liquid, vapour = reference.saturated(T=reference.T_min)
+        self._triple = liquid, vapour = reference.saturated(reference.T_min)
         critical = reference.critical
         self._joint, self._ln_reduced = self._pressure_nodes(p_max)
         self._p = critical.p * np.exp(self._ln_reduced)
@@ -77,7 +77,7 @@ class _Fit:
     def _fit_liquid(self) -> None:
         c, reference = self._c, self._reference
         temperatures = c.T_crit - (c.T_crit - c.T_min) * np.linspace(1, 0.01, 200) ** 2
-        line = [reference.saturated(T=max(T, c.T_min))[0] for T in temperatures] + [reference.critical]
+        line = [reference.saturated(T)[0] for T in temperatures] + [reference.critical]
         along = CubicSpline([self._level(s) for s in line], [(s.T, s.rho, math.log(s.p)) for s in line])
         levels = np.linspace(c.level_min, c.level_crit, layout.LEVEL_CELLS + 1)
         stretched = np.linspace(0, math.asinh(1 / layout.HEIGHT_WIDTH), layout.HEIGHT_CELLS + 1)
@@ -91,19 +91,20 @@ class _Fit:
         points = [list(row) for row in zip(*columns, strict=True)]
         T, rho, p, _, s, _ = np.moveaxis(np.array(points), 2, 0)
         self.arrays["liquid_floor"] = splines.curve(p[0, :, None], 5)
-        self.arrays["liquid"] = splines.surface(np.dstack([T, np.log(rho)]), (3, 5))
+        self.arrays["liquid"] = splines.surface(np.dstack([T, np.log(rho)]), (5, 5))
         self.arrays["liquid_entropy"] = splines.surface(s[..., None], (3, 5))
         self._fit_transport("liquid", points, 0)
 
     def _fit_dome(self) -> list[Point]:
         """Fits the edges of the dome, and returns the vapour's."""
         c, reference = self._c, self._reference
-        levels, gaps, sigmas, starts = [], [], [], []
+        levels, gaps, sigmas = [], [], []
+        starts: list[Point] = []
         for u in np.arcsinh(self._ln_reduced[self._joint :] / layout.CRITICAL_WIDTH):
             # ln(p_crit / p), except that near the critical point it fades out and never reaches zero.
             depth = layout.CRITICAL_WIDTH / 2 * math.exp(-u) / sum(math.exp(2 * n * u) for n in range(4))
             nearest = max(depth, _NEAREST_CRITICAL)
-            liquid, vapour = reference.saturated(p=c.p_crit * math.exp(-nearest)) if starts else self._triple
+            liquid, vapour = reference.saturated_at_pressure(c.p_crit * math.exp(-nearest)) if starts else self._triple
             gap = (vapour.h - liquid.h) * math.sqrt(depth / nearest) + _THINNEST_DOME * c.h_scale * (u > -2)
             middle = (self._level(liquid) + self._level(vapour)) / 2
             levels.append(c.level_crit + (middle - c.level_crit) * depth / nearest - gap / 2)
@@ -172,7 +173,7 @@ class _Fit:
     def _fit_metastable(self, pieces: np.ndarray, edge: Point, span: float, gap: float) -> float:
         """Fills `pieces[0]`, the cell below saturation, and returns the enthalpy that it reaches down by."""
         pieces[0] = pieces[1]
-        drop = min(_METASTABLE_DEPTH, 0.2 * edge.T)
+        drop = min(_METASTABLE_DEPTH, 0.45 * edge.T)
         depth = min(drop * edge.cp, 0.12 * gap)
         if edge.p > 0.995 * self._c.p_crit:
             return 0.12 * gap
@@ -199,9 +200,10 @@ class _Fit:
 
     def _fit_transport(self, side: str, points: list[list[Point]], joint: int) -> None:
         logs = np.log([[self._reference.transport(point) for point in row] for row in points])
+        ln_T = np.log([[point.T for point in row] for row in points])
         known = np.isfinite(logs).mean(axis=(0, 1))
         for quantity in range(2):
-            logs[..., quantity] = _filled(logs[..., quantity]) if known[quantity] > 0.3 else 0
+            logs[..., quantity] = _filled(logs[..., quantity], ln_T) if known[quantity] > 0.3 else 0
         self.arrays[f"{side}_transport"] = splines.surface(logs, (3, 3), joint)
         self.arrays[f"{side}_transport_known"] = known > 0.3
 
@@ -229,10 +231,16 @@ class _Fit:
             self.arrays[f"{side}_span"] = splines.curve(spans[:, None], 1)
 
 
-def _filled(values: np.ndarray) -> np.ndarray:
-    """Bridges the gaps in each row and then in each column, and holds the nearest value beyond the ends."""
-    for lines in (values, values.T):
-        for line in lines:
-            if (known := np.flatnonzero(np.isfinite(line))).size:
-                line[:] = np.interp(np.arange(len(line)), known, line[known])
-    return values
+def _filled(logs: np.ndarray, ln_T: np.ndarray) -> np.ndarray:
+    """Fills the gaps in each row with a power of T, and rows that are nearly empty from their neighbours."""
+    for row, x in zip(logs, ln_T, strict=True):
+        known = np.isfinite(row)
+        if 4 <= known.sum() < len(row) and (np.diff(x) > 0).all():
+            inner, values = x[known], row[known]
+            first, last = ((values[j] - values[i]) / (inner[j] - inner[i]) for i, j in ((0, 3), (-4, -1)))
+            beyond = first * np.minimum(x - inner[0], 0) + last * np.maximum(x - inner[-1], 0)
+            row[:] = np.interp(x, inner, values) + np.clip(beyond, -2, 2)
+    for line in (*logs.T, *logs):
+        if (present := np.flatnonzero(np.isfinite(line))).size:
+            line[:] = np.interp(np.arange(len(line)), present, line[present])
+    return logs

@@ -19,20 +19,18 @@ from typing import Any
 import numpy as np
 
 CRITICAL_WIDTH = 5e-4
-_CELLS_PER_STRETCH = 6.5
-_CELLS_PER_LN_P = 3.0
-LEVEL_CELLS = 64
-HEIGHT_CELLS = 24
-HEIGHT_WIDTH = 0.02
+LEVEL_CELLS = 96
+HEIGHT_CELLS = 20
+HEIGHT_WIDTH = 0.01
 SUPERHEAT_CELLS = 36
 INVERSE_CELLS = 24
 P_SAT_CELLS = 96
 GAS_CONSTANT = 8.314462618
 
 
-def pressure_position(ln_reduced: Any, asinh: Any = np.arcsinh) -> Any:
-    """The distance in cells from the critical pressure, given ln(p / p_crit)."""
-    return _CELLS_PER_STRETCH * asinh(ln_reduced / CRITICAL_WIDTH) + _CELLS_PER_LN_P * ln_reduced
+def pressure_position(ln_reduced: Any, library: Any = np) -> Any:
+    """Counts cells along the pressure axis, given ln(p / p_crit). The terms serve critical, low and high pressures."""
+    return 6.5 * library.asinh(ln_reduced / CRITICAL_WIDTH) + 3 * ln_reduced + 1.5 * library.exp(ln_reduced)
 
 
 @dataclass(frozen=True)

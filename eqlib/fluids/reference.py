@@ -40,6 +40,9 @@ class Reference:
         self.molar_mass = self._dome.molar_mass()
         self.T_min = max(self._dome.Tmin(), self._dome.Ttriple())
         self.T_max, self.p_max = self._dome.Tmax(), self._dome.pmax()
+        self._dome.update(coolprop.QT_INPUTS, 0, self.T_min)
+        # CoolProp's saturation pressure is only good to about 1e-7 Pa; its vapour density keeps all its digits.
+        self._flashes_down_to_triple = self._dome.p() > 5e-4
         self.critical = self.at(self._dome.T_critical(), self._dome.rhomass_critical())
 
     def at(self, T: float, rho: float) -> Point:
@@ -47,17 +50,26 @@ class Reference:
         state.update(coolprop.DmassT_INPUTS, rho, T)
         return Point(T, rho, state.p(), state.hmass(), state.smass(), state.cpmass())
 
-    def saturated(self, *, T: float | None = None, p: float | None = None) -> tuple[Point, Point]:
+    def saturated_at_pressure(self, p: float) -> tuple[Point, Point]:
+        """The liquid and the vapour."""
+        if self._flashes_down_to_triple or p > 1e3:
+            self._dome.update(coolprop.PQ_INPUTS, p, 0)
+            return self.saturated(self._dome.T())
+        liquid, vapour = self.saturated(self.T_min)
+        for _ in range(10):  # Newton's method, with the slope of Clausius and Clapeyron
+            slope = vapour.p / vapour.rho / (vapour.h - liquid.h)
+            liquid, vapour = self.saturated(vapour.T / (1 - slope * math.log(p / vapour.p)))
+        return liquid, vapour
+
+    def saturated(self, T: float) -> tuple[Point, Point]:
         """The liquid and the vapour."""
         dome = self._dome
-        if T is None:
-            dome.update(coolprop.PQ_INPUTS, p, 0)
-        else:
-            dome.update(coolprop.QT_INPUTS, 0, T)
+        dome.update(coolprop.QT_INPUTS, 0, max(T, self.T_min))
         liquid = self.at(dome.T(), dome.saturated_liquid_keyed_output(coolprop.iDmass))
         vapour = self.at(dome.T(), dome.saturated_vapor_keyed_output(coolprop.iDmass))
         # A liquid's own pressure is lost in round-off where it is low.
-        return liquid._replace(p=vapour.p), vapour
+        p = dome.p() if self._flashes_down_to_triple else vapour.p
+        return liquid._replace(p=p), vapour._replace(p=p)
 
     def with_enthalpy(self, p: float, h: float, start: Point) -> Point:
         return self._solve(p, coolprop.iHmass, h, start)

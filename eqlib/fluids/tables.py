@@ -9,12 +9,12 @@ from typing import Any
 
 import casadi as ca
 import numpy as np
+from casadi import SX
 
 from ..compile.lookup import CellTable
 from . import layout
 from .cache import Arrays, cached
 
-SX = ca.SX
 _MOST_REMEMBERED = 20_000
 _TRANSPORT = ("mu", "k")
 
@@ -96,7 +96,7 @@ class Tables:
     def evaluate(self, name: str, *arguments: Any) -> np.ndarray:
         """A property at arrays of numbers."""
         if name not in self._functions:
-            symbols = ca.SX.sym("x", len(arguments))
+            symbols = SX.sym("x", len(arguments))
             self._functions[name] = ca.Function(name, [symbols], [self.lower(name, *ca.vertsplit(symbols))])
         arrays = np.broadcast_arrays(*arguments)
         columns = np.array([array.ravel() for array in arrays], dtype=float)
@@ -118,7 +118,7 @@ class Tables:
     def _pressure_position(self, p: SX) -> SX:
         c = self._c
         first = float(layout.pressure_position(math.log(c.p_min / c.p_crit)))
-        return layout.pressure_position(ca.log(self._pressure(p) / c.p_crit), ca.asinh) - first
+        return layout.pressure_position(ca.log(self._pressure(p) / c.p_crit), ca) - first
 
     @_shared
     def _cell(self, name: str, *position: SX) -> SX:
@@ -253,7 +253,7 @@ class Tables:
 
     @cached_property
     def _p_sat_step(self) -> ca.Function:
-        ln_p, T = ca.SX.sym("ln_p"), ca.SX.sym("T")
+        ln_p, T = SX.sym("ln_p"), SX.sym("T")
         miss = self.T_sat(ca.exp(ln_p)) - T
         return ca.Function("p_sat_step", [ln_p, T], [ln_p - miss / ca.jacobian(miss, ln_p)])
 
