@@ -21,7 +21,9 @@ _HOMES = {
     "declare.statements": ["Balance", "Guess", "Limit", "When"],
     "declare.symbols": ["Eq", "der", "magnitude", "quantity", "time"],
     "errors": ["ConvergenceError", "EqlibError", "InputError", "StructureError"],
+    "fluids.ideal_gas": ["IdealGas"],
     "fluids.liquid": ["Liquid"],
+    "fluids.real": ["Fluid"],
     "model": ["Model"],
     "present.result": ["Result"],
 }
@@ -36,7 +38,9 @@ if _TYPE_CHECKING:
     from .declare.statements import Balance, Guess, Limit, When
     from .declare.symbols import Eq, der, magnitude, quantity, time
     from .errors import ConvergenceError, EqlibError, InputError, StructureError
+    from .fluids.ideal_gas import IdealGas
     from .fluids.liquid import Liquid
+    from .fluids.real import Fluid
     from .model import Model
     from .present.result import Result
 else:

@@ -48,7 +48,7 @@ class Liquid(Medium):
         self._T = None if T is None else _temperatures(T)
         given = {"rho": rho, "cp": cp, "mu": mu, "k": k} | ({} if p_vapour is None else {"p_vapour": p_vapour})
         self._data = {key: self._read(key, value) for key, value in given.items()}
-        self._T_freeze = None if T_freeze is None else units.read(T_freeze, "K", "Liquid.T_freeze")
+        self.T_freeze = None if T_freeze is None else units.read(T_freeze, "K", "Liquid.T_freeze")
         self._T_boil = None if T_boil is None else units.read(T_boil, "K", "Liquid.T_boil")
         summary = ", ".join(f"{key}={values[0]:g}" + "..." * (len(values) > 1) for key, values in self._data.items())
         self.name = name or f"Liquid({summary})"
@@ -121,8 +121,8 @@ class Liquid(Medium):
     def limits(self, p: Any, h: Any) -> Iterator[Limit]:
         T = self.T(p, h)
         yield Limit("absolute_zero", T > 0, "more heat is taken from the liquid than it holds", fatal=True)
-        if self._T_freeze is not None:
-            yield Limit("freezing", T >= self._T_freeze, f"{self.name} would freeze")
+        if self.T_freeze is not None:
+            yield Limit("freezing", T >= self.T_freeze, f"{self.name} would freeze")
         yield from self._table_limits(T, fatal=False)
         if (vapour_pressure := self.vapour_pressure(p, h)) is not None:
             yield Limit("boiling", p >= vapour_pressure, f"the pressure is too low to keep {self.name} from boiling")
@@ -133,8 +133,10 @@ class Liquid(Medium):
             yield Limit("boiling", T <= self._T_boil, f"{message}, so the boiling margin is unchecked")
 
     def input_limits(self, p: Any, T: Any) -> Iterator[Limit]:
-        if self._T_freeze is not None:
-            yield Limit("T", T >= self._T_freeze, f"{self.name} is frozen there", fatal=True)
+        if self.T_freeze is not None:
+            yield Limit("T", T >= self.T_freeze, f"{self.name} is frozen there", fatal=True)
+        elif self._T is None and self._data["rho"][0] > 300:  # denser than hydrogen and helium
+            yield Limit("T", T >= 50, "few liquids are so cold; if this one is, give it a T_freeze", fatal=True)
         yield from self._table_limits(T, fatal=True)
 
     def _table_limits(self, T: Any, fatal: bool) -> Iterator[Limit]:
@@ -145,7 +147,7 @@ class Liquid(Medium):
 
     def _key(self) -> Hashable:
         tables = tuple((key, values.tobytes()) for key, values in self._data.items())
-        return tables, None if self._T is None else self._T.tobytes(), self._T_freeze, self._T_boil
+        return tables, None if self._T is None else self._T.tobytes(), self.T_freeze, self._T_boil
 
 
 def _temperatures(values: Sequence[Any]) -> np.ndarray:
