@@ -2,11 +2,14 @@
 
 from .boundaries import Accumulator, Boundary, FlowSource
 from .correlations import grey_exchange, parallel_plates
+from .evaporator import WickEvaporator
 from .finned import FinnedTube, Radiator
+from .heat_exchanger import HeatExchanger
 from .materials import COATINGS, MATERIALS, Coating, Material, coating, material
 from .pipe import Pipe
 from .pump import Pump
-from .sizing import expansion_volume
+from .ranking import plot_ranking, rank_liquids, rank_two_phase
+from .sizing import accumulator_and_charge, expansion_volume, wall_thickness
 from .surfaces import Fin, Surface
 from .thermal import (
     Conductor,
@@ -35,6 +38,7 @@ __all__ = [
     "FinnedTube",
     "FixedTemperature",
     "FlowSource",
+    "HeatExchanger",
     "HeatSource",
     "Material",
     "Pipe",
@@ -48,9 +52,15 @@ __all__ = [
     "ThreeWayValve",
     "TwoPort",
     "Valve",
+    "WickEvaporator",
+    "accumulator_and_charge",
     "coating",
     "expansion_volume",
     "grey_exchange",
     "material",
     "parallel_plates",
+    "plot_ranking",
+    "rank_liquids",
+    "rank_two_phase",
+    "wall_thickness",
 ]

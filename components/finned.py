@@ -11,7 +11,8 @@ from eqlib import Limit, Option, Parameter, expression, maximum
 from eqlib.declare.fields import whole_number
 
 from .correlations import SIGMA
-from .pipe import Duct, Pipe
+from .duct import Duct
+from .pipe import Pipe
 from .surfaces import Fin, Surface, fin_parameter, with_coating
 from .thermal import CylindricalWall
 
@@ -46,6 +47,9 @@ class _Finned(Duct):
         """The width of a tube's own surface that sees the surroundings."""
         raise NotImplementedError
 
+    def _sunlit_width(self) -> sympy.Expr:
+        return self.outer_diameter
+
     def _exposure(self) -> Any:
         """The share of the surface that is not insulated."""
         return 1
@@ -61,7 +65,7 @@ class _Finned(Duct):
             "density": self.density,
             "efficiency": self.fin_efficiency if self.isothermal_fins else None,
         }
-        bare = {"area": self._bare_width() * tube_length, "area_sun": self.outer_diameter * tube_length}
+        bare = {"area": self._bare_width() * tube_length, "area_sun": self._sunlit_width() * tube_length}
 
         self.tube_wall = [CylindricalWall(**wall) for _ in range(self.cells)]
         self.fin = [Fin(**fin, **outside, T_sink=self.T_sink, absorbed=absorbed) for _ in range(self.cells)]
@@ -116,16 +120,25 @@ class FinnedTube(_Finned):
     """
 
     fins = Parameter("1", default=2, min=0, doc="number of fins around the tube")
+    exposed = Parameter("1", default=1, min=0, max=1, doc="share of the tube between the fins that exchanges heat")
 
     def _fins(self) -> Any:
         return self.fins
 
     def _bare_width(self) -> sympy.Expr:
-        return sympy.pi * self.outer_diameter - self.fins * self.fin_thickness
+        return self.exposed * (sympy.pi * self.outer_diameter - self.fins * self.fin_thickness)
+
+    def _sunlit_width(self) -> sympy.Expr:
+        return self.exposed * self.outer_diameter
 
     def limits(self) -> Iterator[Limit]:
         yield from super().limits()
-        yield Limit("fins", self._bare_width() >= 0, "the fins do not fit around the tube", fatal=True)
+        yield Limit(
+            "fins",
+            self.fins * self.fin_thickness <= sympy.pi * self.outer_diameter,
+            "the fins do not fit around the tube",
+            fatal=True,
+        )
 
 
 class Radiator(_Finned):

@@ -112,11 +112,14 @@ class Pump(TwoPort):
         if self.given("m_flow"):
             yield Guess(self.inlet.m_flow, self.m_flow)
         elif self.curve is not None:
-            yield Guess(self.inlet.m_flow, 500 * self.curve[-1][0], fallback=True)
+            yield Guess(self.inlet.m_flow, 500 * self.curve[-1][0], fallback=1)
 
     def limits(self) -> Iterator[Limit]:
+        yield from super().limits()
         if self.fluid.vapour_pressure(self.inlet.p, self.inlet.h_in) is not None:
             yield Limit("cavitation", self.npsh >= self.npsh_required, "too little suction head: the pump cavitates")
+        if self.fluid.boils:
+            yield Limit("vapour", self.x_in <= 1e-9, "vapour enters the pump, which cavitates", when=self.x_in < 1)
         yield Limit("reverse_flow", self.m_flow >= -1e-6 * self.inlet.m_scale, "the flow runs backwards")
         yield Limit("rise", self.dp >= -1e-9 * self.inlet.p, "the flow would run without the pump, which brakes it")
 

@@ -111,7 +111,7 @@ class HeatPath(Component):
     @expression("W")
     def Q(self) -> sympy.Expr:
         """heat from a to b"""
-        return self.heat()
+        return self.a.Q
 
     @expression("delta_K")
     def dT(self) -> sympy.Expr:
@@ -119,7 +119,7 @@ class HeatPath(Component):
         return self.a.T - self.b.T
 
     def equations(self) -> Iterator[Eq]:
-        yield Eq(self.a.Q, self.Q)
+        yield Eq(self.a.Q, self.heat())
         yield Eq(self.a.Q + self.b.Q, 0)
 
     def balance(self) -> Balance:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any
 
 import sympy
 
-from eqlib import Component, FluidPort, Option, expression, if_below
+from eqlib import Component, FluidPort, Limit, Option, expression, if_below
 from eqlib.declare.ports import STAGNANT_SHARE
 
 
@@ -47,3 +48,17 @@ class TwoPort(Component):
     def Q(self) -> Any:
         """heat into the fluid"""
         return 0
+
+    @expression("1")
+    def x_in(self) -> sympy.Expr | None:
+        """equilibrium quality at the inlet, unclipped"""
+        return self.fluid.x(self.inlet.p, crossing_enthalpy(self.inlet, True)) if self.fluid.boils else None
+
+    @expression("1")
+    def x_out(self) -> sympy.Expr | None:
+        """equilibrium quality at the outlet, unclipped; above the critical pressure only its sign has meaning"""
+        return self.fluid.x(self.outlet.p, crossing_enthalpy(self.outlet, False)) if self.fluid.boils else None
+
+    def limits(self) -> Iterator[Limit]:
+        limits = self.fluid.limits(self.outlet.p, crossing_enthalpy(self.outlet, False))
+        return (limit for limit in limits if limit.fatal)

@@ -20,6 +20,7 @@ from eqlib import (
     if_below,
     magnitude,
     maximum,
+    minimum,
     quantity,
     smooth_root,
 )
@@ -28,13 +29,14 @@ from .two_port import TwoPort
 
 # A shut valve passes this share of its open flow, which keeps the pressure behind it defined.
 _LEAK = 1e-10
-_LINEAR_BELOW = 0.01  # Pa
 
 
-def kv_flow(Kv: sympy.Expr, opening: sympy.Expr, dp: sympy.Expr, rho: sympy.Expr) -> sympy.Expr:
+def kv_flow(Kv: Any, opening: Any, dp: Any, rho: Any, port: FluidPort) -> sympy.Expr:
     """The mass flow through a valve that passes `Kv` m³/h of water at 1 bar when open."""
     per_root = magnitude(Kv) / 3600 * sympy.sqrt(1000 * magnitude(rho) / 1e5)
-    return quantity((opening + _LEAK * (1 - opening)) * per_root * smooth_root(magnitude(dp), _LINEAR_BELOW), "kg/s")
+    # Linear below a thousandth of the circuit's flow, or where round-off in the pressure would show.
+    width = minimum((1e-3 * magnitude(port.m_scale) / per_root) ** 2, 0.01) + 1e-13 * abs(magnitude(port.p))
+    return quantity((opening + _LEAK * (1 - opening)) * per_root * smooth_root(magnitude(dp), width), "kg/s")
 
 
 class Valve(TwoPort):
@@ -50,13 +52,19 @@ class Valve(TwoPort):
         return if_below(self.dp, 0, backwards, forwards)
 
     def equations(self) -> Iterator[Eq]:
-        yield Eq(self.m_flow, kv_flow(self.Kv, self.opening, self.dp, self.rho))
+        yield Eq(self.m_flow, kv_flow(self.Kv, self.opening, self.dp, self.rho, self.inlet))
         yield Eq(self.inlet.m_flow + self.outlet.m_flow, 0)
         yield Eq(self.outlet.h_out, self.inlet.h_in)
         yield Eq(self.inlet.h_out, self.outlet.h_in)
 
     def guesses(self) -> Iterator[Guess]:
-        yield Guess(self.inlet.m_flow, kv_flow(self.Kv, 1, 1e3, 1e3), fallback=True)
+        yield Guess(self.inlet.m_flow, self.Kv / 36, fallback=1)  # water at 10 mbar
+
+    def limits(self) -> Iterator[Limit]:
+        yield from super().limits()
+        message = "the valve is shut, but a flow is forced through it"
+        leak = kv_flow(self.Kv, 0, 1e8, 1e3, self.inlet)
+        yield Limit("shut", abs(self.m_flow) <= leak, message, when=self.opening <= 0, fatal=True)
 
     def balance(self) -> Balance:
         return Balance()
@@ -91,7 +99,7 @@ class ThreeWayValve(TwoPort):
         if not self.ideal:
             rho = self.fluid.rho(self.inlet.p, self.h)
             for port, opening in ((self.outlet, 1 - self.opening), (self.bypass, self.opening)):
-                yield Eq(-port.m_flow, kv_flow(self.Kv, opening, self.inlet.p - port.p, rho))
+                yield Eq(-port.m_flow, kv_flow(self.Kv, opening, self.inlet.p - port.p, rho, self.inlet))
         else:
             yield Eq(self.m_bypass, self.opening * self.m_flow)
             yield Eq(self.inlet.p, maximum(self.outlet.p, self.bypass.p))

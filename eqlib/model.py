@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import gc
-import threading
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -15,6 +14,7 @@ from .analyse.faults import ClosedLoopError
 from .analyse.steady import check_in_time
 from .assemble.assembler import assemble
 from .assemble.flat import Flat
+from .compile.batch import LOCK
 from .declare.component import Component
 from .errors import StructureError
 from .present.listing import Listing
@@ -34,7 +34,6 @@ class Model:
     def _open(self, flat: Flat) -> None:
         self._flat = flat
         self._cases = Cases(flat)
-        self._lock = threading.RLock()  # kernels write to buffers of their own
 
     def _check_structure(self) -> None:
         """A fault of the steady problem alone waits for `solve`: the model may still run in time."""
@@ -79,9 +78,9 @@ class Model:
         `free` names as many parameters to solve for instead. `start` chooses where the search begins.
         Raises `InputError`, `StructureError` or `ConvergenceError`; it never returns an unchecked answer.
         """
-        with self._lock:
+        with LOCK:
             case = self._cases.read(values, fix, free)
-            return Result(self._cases.solve(case, self._start(start)), self._lock)
+            return Result(self._cases.solve(case, self._start(start)))
 
     def _start(self, start: Result | Mapping[Any, Any] | None) -> np.ndarray | dict[int, float] | None:
         if start is None:

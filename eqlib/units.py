@@ -148,7 +148,7 @@ def read(value: Any, declared: str, name: str) -> float:
 def convert(value: Any, declared: str, unit: str, name: str) -> Any:
     """A number or array in the declared unit, expressed in `unit`."""
     try:
-        scale, offset = conversion(unit, declared)
+        scale, offset = conversion(str(unit), declared)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     return (value - offset) / scale

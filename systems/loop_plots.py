@@ -39,7 +39,7 @@ def draw_profiles(axes: Sequence[Any], result: Result, route: Sequence[str]) -> 
         axis.set_xticks(range(len(route) + 1), labels=[])
         axis.ticklabel_format(axis="y", useOffset=False)
         axis.grid(alpha=0.3)
-    slanted = {"rotation": 35, "ha": "right"} if len(route) > 5 else {}
+    slanted = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if len(route) > 5 else {}
     axes[-1].set_xticks(np.arange(len(route)) + 0.5, labels=[p.replace("_", " ") for p in route], minor=True, **slanted)
 
 
@@ -47,4 +47,38 @@ def plot_loop(result: Result, route: Sequence[str], title: str) -> Figure:
     figure = new_figure()
     figure.suptitle(title)
     draw_profiles(figure.subplots(2), result, route)
+    return figure
+
+
+def plot_cycle(result: Result, route: Sequence[str], fluid: Any, title: str) -> Figure:
+    """The profiles of a two-phase loop, and its cycle beside the dome."""
+    figure = new_figure(12, 7)
+    figure.suptitle(title)
+    grid = figure.add_gridspec(1, 2, width_ratios=(3, 2))
+    left, right = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
+    profiles = left.subplots(3)
+    positions, x = along(result, route, "x_in", "x_out")
+    profiles[2].plot(positions, x, color="tab:green")
+    profiles[2].axhspan(0, 1, color="0.93", zorder=0)
+    profiles[2].set_ylabel("Quality")
+    draw_profiles(profiles, result, route)
+
+    # Steps between the parts' ends, so that the path turns where it meets the dome.
+    fine = np.linspace(0, len(route), 40 * len(route) + 1)
+    p, x = (np.interp(fine, positions, values) for values in (along(result, route, "inlet.p", "outlet.p")[1], x))
+    edges = [(fluid.state(p=pressure, x=0).h, fluid.state(p=pressure, x=1).h) for pressure in p]
+    cycle = [fluid.state(p=pi, h=low + xi * (high - low)) for pi, xi, (low, high) in zip(p, x, edges, strict=True)]
+    coldest = max(min(state.T for state in cycle) - 0.1 * fluid.T_crit, fluid.T_min + 1)
+    temperatures = fluid.T_crit - np.linspace(np.sqrt(fluid.T_crit - coldest), 0.1, 50) ** 2
+    dome = [fluid.state(T=T, x=0) for T in temperatures] + [fluid.state(T=T, x=1) for T in temperatures[::-1]]
+    p_h, T_s = right.subplots(2)
+    for states, style in (
+        (dome, {"color": "0.5", "label": "saturation"}),
+        (cycle, {"color": "tab:red", "label": "cycle"}),
+    ):
+        p_h.plot([state.h / 1e3 for state in states], [state.p / 1e5 for state in states], **style)
+        T_s.plot([state.s / 1e3 for state in states], [state.T - ZERO_CELSIUS for state in states], **style)
+    p_h.set(xlabel="Enthalpy (kJ/kg)", ylabel="Pressure (bar)")
+    T_s.set(xlabel="Entropy (kJ/kg/K)", ylabel="Temperature (°C)")
+    p_h.legend(loc="upper left")
     return figure

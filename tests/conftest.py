@@ -1,7 +1,12 @@
+import os
+import tempfile
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+# Fitted tables are shared between test processes, but kept out of the user's own cache.
+os.environ.setdefault("EQLIB_CACHE", str(Path(tempfile.gettempdir()) / "eqlib-test-cache"))
 
 settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")

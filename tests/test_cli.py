@@ -9,7 +9,7 @@ from eqlib.present.cli import main
 def test_run_prints_the_operating_point_and_saves_a_plot(tmp_path):
     command = [sys.executable, "-m", "eqlib", "run", "single-phase-loop", "--plot", "loop.png", "--set", "sun=0 W/m^2"]
     output = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
-    assert "radiator.T_in" in output and "Energy: 2096.85 W in" in output
+    assert "radiator" in output and "T_in" in output and "Energy: 2096.85 W in" in output
     assert [path.name for path in tmp_path.iterdir()] == ["loop.png"]
     assert (tmp_path / "loop.png").read_bytes().startswith(b"\x89PNG")
 

@@ -80,7 +80,7 @@ def test_any_text_is_a_number_or_an_input_error(text):
         (lambda: Valve(Kv=1, opening=1.2), "at least 0 and at most 1"),
         (lambda: Pump(m_flow=1, dp=1), "one of m_flow, dp and curve"),
         (lambda: Pump(curve=[(0, 1), (1, 2)]), "must fall"),
-        (lambda: Boundary(p=1e5), "exactly one of T, h"),
+        (lambda: Boundary(p=1e5), "exactly one of T, h, x"),
         (lambda: Boundary(p=1e5, T=300, fluid="Galdn HT80"), "Did you mean Galden HT80"),
         (lambda: Surface(area=1, coating="silverd FEP"), "Did you mean silvered FEP"),
         (lambda: Liquid(rho=-1, cp=1, mu=1, k=1), "Liquid.rho"),
@@ -139,3 +139,13 @@ def test_fluids_on_one_circuit_must_agree():
         fed(fluid=WATER, pipe=Pipe(length=1, diameter=0.01, fluid="galden")).compile()
     with pytest.raises(InputError, match="No fluid is named in the circuit of source, pipe, sink"):
         fed(fluid=None, pipe=Pipe(length=1, diameter=0.01)).compile()
+
+
+def test_a_mistyped_assignment_is_refused():
+    with pytest.raises(InputError, match="Did you mean gravity"):
+        radiating_box().gravty = 1.62
+
+
+def test_a_bare_number_meant_in_celsius():
+    with pytest.raises(InputError, match="did you mean 25 degC"):
+        fed(T=25).compile()

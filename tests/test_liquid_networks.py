@@ -217,3 +217,10 @@ def test_convecting_finned_tube_matches_the_closed_form():
     outside = 20 * (math.pi * 6e-3 - 6 * 5e-4 + 12 * 0.08 * math.tanh(mL) / mL)
     UA = 2 / (1 / (3.66 * 0.6 * math.pi) + math.log(1.2) / (2 * math.pi * 210) + 1 / outside)
     assert result["tube.T_out"] == pytest.approx(280 + 70 * math.exp(-UA / 8.36), abs=1e-3)
+
+
+def test_a_valve_holds_at_milligram_flows_and_refuses_a_flow_when_shut():
+    model = fed(1e-5, valve=Valve(Kv=0.36)).compile()
+    assert model.solve()["valve.dp"] == pytest.approx(1e-3, rel=1e-5)
+    with pytest.raises(ConvergenceError, match="the valve is shut"):
+        model.solve({"valve.opening": 0})

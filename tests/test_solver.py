@@ -192,8 +192,25 @@ def test_jacobian_matches_differences_and_fallbacks_reach_the_same_root():
     start = z.copy()
     start[slots] = other._z[slots]
     for outcome in (
-        by_continuation(algebraic.square, other._z, z, nominal),
+        by_continuation(algebraic.square, other._z, z, nominal, algebraic.is_valid),
         by_pseudo_time(algebraic.square, start, nominal),
     ):
         assert outcome.converged
         assert outcome.z[slots] == pytest.approx(z[slots], rel=1e-9, abs=1e-12)
+
+
+def test_a_state_that_the_values_leave_open_keeps_its_initial_value():
+    s = radiating_box()
+    s.chip, s.strap = ThermalMass(C=1, T0=350), Conductor(G=1)
+    s.connect(s.chip.port, s.strap.a)
+    s.connect(s.strap.b, s.box.port)
+    model = s.compile()
+    for start in (None, {"chip.T": 999}):
+        result = model.solve({"strap.G": 0, "load.Q": 80}, start=start)
+        assert (result["chip.T"], result["box.T"]) == pytest.approx((350, box_temperature(80)))
+
+
+def test_an_undefined_explicit_value_is_an_error():
+    body = {"x": Variable("1"), "p": Parameter("1", -1), "equations": lambda self: [Eq(self.x, sympy.sqrt(self.p))]}
+    with pytest.raises(ConvergenceError, match="x has no finite value"):
+        type("Root", (Component,), body)().compile().solve()

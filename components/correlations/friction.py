@@ -51,3 +51,8 @@ def poiseuille_number(Re: Any, relative_roughness: Any = 0, turbulent: Any = swa
     """f·Re at any Re, blended from laminar to `turbulent` between 2000 and 4000. Unlike f, it is finite at rest."""
     fast = turbulent(maximum(Re, LAMINAR_UP_TO), relative_roughness) * Re
     return blend(Re, LAMINAR_UP_TO, TURBULENT_FROM, 64, fast)
+
+
+def darcy(Re: Any, relative_roughness: Any = 0, turbulent: Any = swamee_jain) -> sympy.Expr:
+    """f at any Re above zero, blended from laminar to `turbulent` between 2000 and 4000."""
+    return poiseuille_number(Re, relative_roughness, turbulent) / Re

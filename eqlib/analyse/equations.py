@@ -159,6 +159,16 @@ class Equations:
         owner = int(group.owners[instance])
         return text if owner < 0 else f"{self.flat.tree.label(owner)}: {text}"
 
+    def defining_rows(self) -> tuple[np.ndarray, np.ndarray]:
+        """The rows that state definitions, and the slots that they define."""
+        rows, slots = [np.zeros(0, dtype=int)], [np.zeros(0, dtype=int)]
+        for start, source in zip(self._starts, self._sources, strict=True):
+            if source.defining:
+                columns = [source.group.template.columns[equation.lhs] for equation in source.equations]
+                slots.append(source.group.slots[:, columns].ravel())
+                rows.append(start + np.arange(len(slots[-1])))
+        return np.concatenate(rows), np.concatenate(slots)
+
     def rows_with_rate(self, state: int) -> np.ndarray:
         """The rows that were written with the derivative of `state`, though it may now be zero."""
         rows: list[int] = []

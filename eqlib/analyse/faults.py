@@ -71,7 +71,7 @@ def _competition(equations: Equations, rows: np.ndarray, slots: np.ndarray) -> s
                 f"{some(map(flat.name, given), separator=' and ')} set the {potentials.pop()} of one node. "
                 "Keep one of them, or put a resistance between them."
             )
-    return "Remove one of them, or free a parameter that they use."
+    return "Remove one of them. To size a parameter, prescribe the result with solve(fix=..., free=...) instead."
 
 
 def _listed(equations: Equations, rows: np.ndarray) -> str:

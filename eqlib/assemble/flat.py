@@ -147,7 +147,10 @@ class Flat:
         scaled_number = found == "1" and (statement.args or not units.is_si(unit or "1"))
         if unit is not None and not scaled_number:
             if units.dimension_of(found) != units.dimension_of(unit):
-                raise InputError(f"{where} is in {unit}, but its value, {statement}, is in {found}")
+                raise InputError(
+                    f"{where} is in {unit}, but its value, {statement}, is in {found}. "
+                    "Give a constant its unit with quantity(value, unit)."
+                )
             if all(units.is_si(atom.unit) for atom in statement.atoms(UnitSymbol, Quantity)):
                 shape = shape if units.is_si(unit) else shape * units.conversion(found, unit)[0]
         return Template(definitions={_BOUND: shape}).finish()

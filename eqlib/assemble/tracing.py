@@ -47,7 +47,7 @@ def trace(component: Component, layout: Layout, label: str, joined_inside: Colle
         template.guesses += _only(Guess, _call(component, "guesses"), f"guesses() of {owner}")
         template.balance = _balance(component, layout, joined_inside)
     except TypeError as error:
-        if "truth value of Relational" not in str(error) and "Cannot convert expression" not in str(error):
+        if not any(words in str(error) for words in ("truth value of", "Cannot convert expression", "ufunc")):
             raise
         raise InputError(
             f"{owner} uses a symbol where Python needs a number, as in `if`, `max` or `math.exp`. "

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Sequence
 
 import casadi as ca
@@ -11,15 +12,22 @@ import sympy
 from ..assemble.template import Formulas, Template
 from .lower import Lowering
 
+LOCK = threading.RLock()  # kernels write to buffers of their own, so threads take turns
+
+
+def _lowered(template: Template, formulas: tuple[sympy.Basic, ...]) -> tuple[ca.SX, ca.SX]:
+    """Inputs and outputs. Lowering shares equal parts already; CasADi's `cse` would serialise every table."""
+    lowering = Lowering.of(template)
+    inputs = ca.vertcat(ca.SX(0, 1), *(lowering.symbols[c] for c in template.input_columns(formulas)))
+    return inputs, ca.densify(ca.vertcat(*map(lowering, formulas)))
+
 
 def value_kernel(template: Template, formulas: tuple[sympy.Basic, ...]) -> ca.Function:
     """The formulas as a function of their inputs, in the order of the columns."""
     key = ("values", formulas)
     if key not in template.cache:
-        lowering = Lowering.of(template)
-        inputs = ca.vertcat(ca.SX(0, 1), *(lowering.symbols[c] for c in template.input_columns(formulas)))
-        outputs = ca.densify(ca.vertcat(*map(lowering, formulas)))
-        template.cache[key] = ca.Function("values", [inputs], [outputs], {"cse": True})
+        inputs, outputs = _lowered(template, formulas)
+        template.cache[key] = ca.Function("values", [inputs], [outputs])
     return template.cache[key]
 
 
@@ -27,10 +35,9 @@ def _slope_kernel(template: Template, formulas: tuple[sympy.Basic, ...], active:
     """The sparse Jacobian of the formulas with respect to the inputs at the positions `active`."""
     key = ("slopes", formulas, active)
     if key not in template.cache:
-        values = value_kernel(template, formulas)
-        inputs = values.sx_in(0)
-        slopes = ca.jacobian(values(inputs), inputs[list(active)])
-        template.cache[key] = ca.Function("slopes", [inputs], [slopes], {"cse": True})
+        inputs, outputs = _lowered(template, formulas)
+        slopes = ca.jacobian(outputs, inputs[list(active)])
+        template.cache[key] = ca.Function("slopes", [inputs], [slopes])
     return template.cache[key]
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import difflib
+import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
@@ -190,6 +192,8 @@ class Component:
             unit = value.unit if isinstance(value, Ref) else Dimensions().check(value, f"{name} = {value}")
             self._declare(name, Expression(unit, _Formula(value)))
         else:
+            if isinstance(value, float | int | str) and not _from_own_method(self):
+                self._check_spelling(name)
             held = self.__dict__.get(name)
             if name in _RESERVED or name in self._fields or (held is not value and any(parts_in(name, held))):
                 self._claim(name)
@@ -233,6 +237,10 @@ class Component:
             raise InputError(f"{self._label()} already has something named {name!r}; choose another name")
         if name in _RESERVED:
             _check_name(name, self._label())
+
+    def _check_spelling(self, name: str) -> None:
+        for meant in difflib.get_close_matches(name, self._settable(), n=1, cutoff=0.75):
+            raise InputError(f"{self._label()} has no parameter {name!r}. Did you mean {meant}?")
 
     def _add_part(self, name: str, part: Component) -> None:
         self._claim(name)
@@ -340,6 +348,11 @@ def parts_in(name: str, value: Any) -> Iterator[tuple[str, Component]]:
             if isinstance(element, Component | list | tuple | Mapping):
                 index = ",".join(map(str, key)) if isinstance(key, tuple) else key
                 yield from parts_in(f"{name}[{index}]", element)
+
+
+def _from_own_method(component: Component) -> bool:
+    """Whether the assignment under way is the component's own, which may keep any plain attribute."""
+    return sys._getframe(2).f_locals.get("self") is component
 
 
 def _check_name(name: str, owner: str) -> None:

@@ -29,11 +29,11 @@ class Limit:
 class Guess:
     """Where the solver may start a variable, yielded by a component's `guesses` method.
 
-    `value` may use parameters and other variables. A `fallback` counts only if nothing else in the
-    circuit says better.
+    `value` may use parameters and other variables. With `fallback` 1 it counts only if nothing else in
+    the circuit says better, and with 2 only after those.
     """
 
-    def __init__(self, variable: Ref, value: Any, *, fallback: bool = False) -> None:
+    def __init__(self, variable: Ref, value: Any, *, fallback: int = 0) -> None:
         if not isinstance(variable, Ref):
             raise InputError(f"A Guess starts with a variable, not with {variable!r}")
         self.variable, self.value, self.fallback = variable, as_expression(value, variable), fallback

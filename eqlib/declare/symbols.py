@@ -115,7 +115,11 @@ class Quantity(sympy.Function):
         return str(body) if exp is None else f"{{{body}}}^{{{exp}}}"
 
     def _eval_evalf(self, precision: int) -> sympy.Expr | None:
-        return None
+        return self.args[0]._eval_evalf(precision) if self.is_number else None
+
+    @property
+    def is_number(self) -> bool:
+        return bool(self.args[0].is_number)
 
     def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
         return self.args[0].diff(symbol)
@@ -154,7 +158,8 @@ def quantity(value: Any, unit: str) -> sympy.Expr:
 
 def magnitude(expression: Any) -> sympy.Expr:
     """The SI number of an expression without its unit, for use in an empirical fit."""
-    return Quantity(as_expression(expression), _UnitName(BARE))
+    value = as_expression(expression)
+    return value if value.is_Number else Quantity(value, _UnitName(BARE))
 
 
 def as_expression(value: Any, beside: Any = None) -> sympy.Expr:

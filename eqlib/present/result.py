@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import units
 from ..assemble.layout import Entry, Role
+from ..compile.batch import LOCK
 from ..declare.fields import Discrete, Expression
 from ..declare.ports import FlowScale, PortVariable
 from ..errors import InputError
@@ -21,19 +22,21 @@ if TYPE_CHECKING:
     import pandas
 
 _MOST_PARTS = 40  # in the printout
+_MOST_ROWS = 30  # beyond which the printout is a table of the usual results
+_USUAL = ("m_flow", "dp", "T_in", "T_out", "x_out", "T", "Q", "power")
 
 
 class Result:
     """A checked steady state. Every variable, parameter and named expression can be read from it."""
 
-    def __init__(self, solution: Solution, lock: Any) -> None:
-        self._problem, self._z, self._lock = solution.problem, solution.z, lock
+    def __init__(self, solution: Solution) -> None:
+        self._problem, self._z = solution.problem, solution.z
         self._flat = solution.problem.flat
         self._complete = False
 
     def _slots(self) -> np.ndarray:
         """All values. Named expressions are worked out when first asked for."""
-        with self._lock:
+        with LOCK:
             if not self._complete:
                 self._problem.complete(self._z)
                 self._complete = True
@@ -65,13 +68,13 @@ class Result:
     @cached_property
     def warnings(self) -> list[Breach]:
         """One line of text for each limit that the solution breaches, starting with its name."""
-        with self._lock:
+        with LOCK:
             return self._problem.warnings(self._slots())
 
     @cached_property
     def balance(self) -> SystemBalance:
         """What enters and leaves the system: `.energy` and `.mass`, each with `.parts` and `.error`."""
-        with self._lock:
+        with LOCK:
             return system_balance(self._flat, self._slots())
 
     def to_dataframe(self) -> pandas.DataFrame:
@@ -110,9 +113,13 @@ class Result:
     def __str__(self) -> str:
         tree = self._flat.tree
         nodes = [0, *tree.children.get(0, {}).values()]
-        rows = [row for node in nodes[: _MOST_PARTS + 1] for row in self._rows(node)]
+        shown = nodes[: _MOST_PARTS + 1]
+        rows = [row for node in shown for row in self._rows(node)]
+        table = self._table(shown[1:]) if len(rows) > _MOST_ROWS else {}
+        if table:
+            rows = [row for node in shown for row in self._rows(node, only_freed=node in table)]
         width = max((len(name) for name, _ in rows), default=0)
-        lines = [f"Steady state of {tree.label(0)}", *(f"  {name:<{width}}  {text}" for name, text in rows)]
+        lines = [f"Steady state of {tree.label(0)}", *table.values(), *(f"  {n:<{width}}  {text}" for n, text in rows)]
         if len(nodes) > _MOST_PARTS + 1:
             lines.append(f"  and {len(nodes) - _MOST_PARTS - 1} more parts; to_dataframe() lists them all")
         lines.append(f"Energy: {self.balance.energy}")
@@ -121,9 +128,31 @@ class Result:
         lines.extend(f"Warning: {warning}" for warning in self.warnings)
         return "\n".join(lines)
 
-    def _rows(self, node: int) -> Iterator[tuple[str, str]]:
+    def _table(self, nodes: list[int]) -> dict[int, str]:
+        """A line for each part that has any of the usual results, under two lines of heading."""
+        tree, z = self._flat.tree, self._slots()
+        cells = {
+            node: {e.name: (z[s] + 0.0, e.field.unit) for s, e in self._entries(node) if e.name in _USUAL}
+            for node in nodes
+        }
+        unit_of = {name: units.shown(unit) for row in cells.values() for name, (_, unit) in row.items()}
+        columns, width = [name for name in _USUAL if name in unit_of], max(len(tree.names[node]) for node in nodes)
+
+        def line(label: str, texts: Iterable[str]) -> str:
+            return f"  {label:<{width}}{''.join(f'{text:>12}' for text in texts)}".rstrip()
+
+        heading = {-2: line("", columns), -1: line("", map(unit_of.__getitem__, columns))}
+        return (heading if columns else {}) | {
+            node: line(tree.names[node], (f"{row[name][0]:.5g}" if name in row else "" for name in columns))
+            for node, row in cells.items()
+            if row
+        }
+
+    def _rows(self, node: int, only_freed: bool = False) -> Iterator[tuple[str, str]]:
         """What the solve found for a part: its ports count only if it has nothing else to show."""
         found = [(s, e) for s, e in self._entries(node) if not e.is_parameter or self._flat.roles[s] == Role.UNKNOWN]
+        if only_freed:
+            found = [(slot, entry) for slot, entry in found if entry.is_parameter]
         own = [(s, e) for s, e in found if not isinstance(e.field, PortVariable) and e.field.count is None]
         for slot, entry in own or found[:8]:
             value, unit = self._slots()[slot] + 0.0, entry.field.unit

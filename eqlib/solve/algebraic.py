@@ -14,12 +14,14 @@ from ..analyse.reduction import Reduced
 from ..assemble.connections import M_FLOW, M_SCALE
 from ..compile.rows import Jacobian, Rows
 from .fallbacks import by_clamped_steps, by_continuation, by_pseudo_time, by_stages
+from .followers import Followers
 from .guesses import Guesser
+from .limits import Limits
 from .newton import Outcome, Square, newton
 
 _MOST_STAGES = 12
 _LOAD_UNITS = ("W", "W/m", "W/m^2", "W/m^3")
-_LIGHT_LOADS = (0.1, 1e-3)
+_LIGHT_LOADS = (0.5, 0.1, 0.01)
 
 
 class AlgebraicSystem:
@@ -38,8 +40,10 @@ class AlgebraicSystem:
         self._incidence, self._matched = incidence, matched
         self.rows = Rows(reduced.algebra)
         self.jacobian = Jacobian(self.rows.algebra, reduced.unknowns)
+        self._follow = Followers(equations, reduced)
         self.square = self._square(None)
         self._explicit = Rows(reduced.explicit)
+        self.fatal_limits = Limits(flat, varying, lambda limit, varies: limit.fatal & varies)
         leader = reduced.aliases.leader
         self._followers = np.flatnonzero(leader != np.arange(flat.size))
         self._leaders, self._signs = leader[self._followers], reduced.aliases.sign[self._followers]
@@ -47,7 +51,15 @@ class AlgebraicSystem:
 
     def _square(self, subset: np.ndarray | None) -> Square:
         reduced = self.reduced
-        return Square(self.rows, self.jacobian, reduced.unknowns, self._matched, (reduced.lower, reduced.upper), subset)
+        return Square(
+            self.rows,
+            self.jacobian,
+            reduced.unknowns,
+            self._matched,
+            (reduced.lower, reduced.upper),
+            self._follow,
+            subset,
+        )
 
     @cached_property
     def guess(self) -> Guesser:
@@ -70,20 +82,25 @@ class AlgebraicSystem:
         z[self._followers] = self._signs * z[self._leaders]
         return z
 
+    def is_valid(self, z: np.ndarray) -> bool:
+        return not self.fatal_limits.breaches(self.expand(z.copy()))
+
     def cold_attempts(self, z: np.ndarray, nominal: np.ndarray) -> Iterator[Outcome]:
         """Ever more patient tries, from guesses for the unknowns that are NaN in `z`."""
-        start = self.guess(z)
-        yield by_stages(self._stages, self.square, start, nominal)
-        if self._stages:
-            yield newton(self.square, start, nominal)
-        yield by_clamped_steps(self.square, start, nominal)
+        start, other = self.guess(z, coldest=True), self.guess(z)
+        starts = [start] if np.array_equal(start, other, equal_nan=True) else [start, other]
+        yield from (by_stages(self._stages, self.square, guess, nominal) for guess in starts)
+        if not self.square.slots.size:
+            return
+        yield from (newton(self.square, guess, nominal) for guess in starts if self._stages)
+        yield from (by_clamped_steps(self.square, guess, nominal) for guess in starts)
         loads = self.flat.slots_in(_LOAD_UNITS)
         loads = loads[~self.varying[loads] & np.isfinite(z[loads])]
         for share in _LIGHT_LOADS if z[loads].any() else ():
             light = z.copy()
             light[loads] *= share
-            outcome = by_stages(self._stages, self.square, self.guess(light), nominal)
-            if outcome.converged:
-                yield by_continuation(self.square, outcome.z, start, nominal)
+            outcome = by_stages(self._stages, self.square, self.guess(light, coldest=True), nominal)
+            if outcome.converged and self.is_valid(outcome.z):
+                yield by_continuation(self.square, outcome.z, start, nominal, self.is_valid)
                 break
         yield by_pseudo_time(self.square, start, nominal)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,6 +19,7 @@ from .newton import Outcome
 from .steady import SteadyProblem
 
 _MOST_KEPT = 64  # prepared problems of one kind; the oldest goes first
+_QUICK_ATTEMPTS = 2
 
 Bindings = frozenset[tuple[int, sympy.Expr | None]]
 
@@ -48,6 +48,7 @@ class Cases:
         self._declared = Knowns(flat)
         self._knowns: dict[Bindings, Knowns] = {}
         self._problems: dict[Any, tuple[SteadyProblem, np.ndarray] | StructureError] = {}
+        self._anchors: dict[bool, Outcome | EqlibError] = {}
         self._names: dict[Any, tuple[int | list[int], Parameter]] = {}
 
     def read(self, values: Any = None, fix: Any = None, free: Any = None) -> Case:
@@ -130,15 +131,18 @@ class Cases:
             raise type(prepared)(f"{prepared}{counts if len(case.fixed) != len(case.free) else ''}")
         return prepared
 
-    @cached_property
-    def _anchor(self) -> tuple[SteadyProblem, Outcome] | EqlibError:
+    def _anchor(self, patient: bool) -> Outcome | EqlibError:
         """The cold solution at the declared values, from which every other solve starts."""
-        try:
-            problem, z = self.problem(Case())[0], self._declared({})
-            outcome = problem.solve(z, problem.system.nominal(z))
-        except EqlibError as error:
-            return error
-        return problem, outcome
+        if patient not in self._anchors:
+            quick = self._anchor(False) if patient else None
+            try:
+                problem, z = self.problem(Case())[0], self._declared({})
+                if not isinstance(quick, Outcome):
+                    quick = problem.solve(z, problem.system.nominal(z), attempts=None if patient else _QUICK_ATTEMPTS)
+                self._anchors[patient] = quick
+            except EqlibError as error:
+                self._anchors[patient] = error
+        return self._anchors[patient]
 
     def solve(self, case: Case, start: Mapping[int, float] | np.ndarray | None = None) -> Solution:
         problem, targets = self.problem(case)
@@ -147,26 +151,42 @@ class Cases:
         nominal = problem.system.nominal(z)
         for slot in case.free:
             nominal[slot] = abs(z[slot]) if abs(z[slot]) > 0 else nominal[slot]
-        near, origin = None, None
-        if isinstance(start, np.ndarray):
-            origin = padded(start, len(z))
-        elif start is not None:
-            origin = np.full(len(z), np.nan)
-            origin[list(start)] = list(start.values())
-        elif isinstance(anchor := self._anchor, EqlibError):
-            if case == Case() and isinstance(anchor, ConvergenceError):
-                raise ConvergenceError(str(anchor))
-        elif anchor[0] is problem:
-            if not case.numbers:
-                return Solution(problem, anchor[1].z.copy())
-            origin, near = anchor[1].z, anchor[1].linearisation
-        else:
-            origin = padded(anchor[0].complete(anchor[1].z.copy()), len(z))
-            if given := [slot for slot in case.free if slot in case.numbers]:
-                origin[given] = z[given]
-        if origin is not None and case.fixed:
-            origin[targets] = origin[list(case.fixed)]
-        return Solution(problem, problem.solve(z, nominal, origin, near).z)
+
+        def solve_from(origin: np.ndarray | None) -> Solution:
+            if origin is not None:
+                origin = padded(origin, len(z))
+                origin[targets] = origin[list(case.fixed)]
+            return Solution(problem, problem.solve(z, nominal, origin).z)
+
+        def solve_from_anchor(anchor: Outcome) -> Solution:
+            declared = self.problem(Case())[0]
+            if problem is declared:
+                found = problem.solve(z, nominal, anchor.z, anchor.linearisation).z if case.numbers else anchor.z.copy()
+                return Solution(problem, found)
+            origin = declared.complete(anchor.z.copy())
+            given = [slot for slot in case.free if slot in case.numbers]
+            origin[given] = z[given]
+            return solve_from(origin)
+
+        if start is not None:
+            return solve_from(start if isinstance(start, np.ndarray) else from_slots(start, len(z)))
+        # The declared values may have no solution, which is often why others are given. So do not wait long for one.
+        if isinstance(anchor := self._anchor(case == Case()), Outcome):
+            return solve_from_anchor(anchor)
+        if case == Case():
+            raise type(anchor)(str(anchor))
+        try:
+            return solve_from(None)
+        except ConvergenceError:
+            if isinstance(anchor := self._anchor(True), Outcome):
+                return solve_from_anchor(anchor)
+            raise
+
+
+def from_slots(values: Mapping[int, float], size: int) -> np.ndarray:
+    z = np.full(size, np.nan)
+    z[list(values)] = list(values.values())
+    return z
 
 
 def keep(kept: dict[Any, Any], key: Any, value: Any) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .. import units
+from ..analyse.definitions import downstream
 from ..assemble.flat import Flat
 from ..errors import ConvergenceError, some
 from .algebraic import AlgebraicSystem
@@ -15,11 +16,9 @@ _MOST_EQUATIONS = 4
 
 def not_converged(system: AlgebraicSystem, outcome: Outcome, problem: str, context: list[str]) -> ConvergenceError:
     """Names the worst equations, the unknowns at their bounds and those that nothing settles."""
-    lines = [f"No {problem} was found.", *context]
-    if pressed := _at_bounds(system, outcome):
-        lines.append(f"At their bounds: {pressed}. The solution may lie beyond them; check the loads and fixed values.")
-    elif drifting := _unsettled(system, outcome):
-        lines.append(drifting)
+    lines = [f"No {problem} was found."]
+    # Where a search strayed to would only distract from a physical reason.
+    lines.extend(context or filter(None, [_at_bounds(system, outcome) or _unsettled(system, outcome)]))
     errors = np.where(np.isnan(outcome.errors), np.inf, outcome.errors)
     worst = np.argsort(-errors, kind="stable")[:_MOST_EQUATIONS]
     lines.append("The equations furthest from holding, with their relative errors:")
@@ -44,7 +43,8 @@ def _at_bounds(system: AlgebraicSystem, outcome: Outcome) -> str:
         words.append(
             f"{flat.name(slot)} ({side} {units.with_unit(0 if abs(bound) < 1e-300 else bound, flat.unit(slot))})"
         )
-    return some(words, 6)
+    advice = "The solution may lie beyond them; check the loads and fixed values."
+    return f"At their bounds: {some(words, 6)}. {advice}" if words else ""
 
 
 def _unsettled(system: AlgebraicSystem, outcome: Outcome) -> str:
@@ -59,7 +59,11 @@ def _unsettled(system: AlgebraicSystem, outcome: Outcome) -> str:
         return ""
     slots = square.slots[drift > 0.01 * drift.max()]
     if all(system.flat.unit(slot) in ("K", "J/kg") for slot in slots[:50]):
-        return no_way_out(system.flat, slots)
+        flat = system.flat
+        temperatures = flat.slots_in(["K"])
+        following = downstream(flat, np.isin(system.reduced.aliases.leader, slots))
+        named = temperatures[following[temperatures]]
+        return no_way_out(flat, named if named.size else slots)
     return f"The equations do not settle {some(map(system.flat.name, slots[:50]))} there."
 
 
@@ -68,5 +72,5 @@ def no_way_out(flat: Flat, slots: np.ndarray) -> str:
     names = sorted(map(flat.name, slots[:200]), key=lambda name: (name.count("."), name))
     return (
         f"The temperature has no steady value at {some(names, 6)}: heat has no way in or out there to settle it. "
-        "Give it a flow or a path to a heat sink."
+        "Give it a flow or a path to a heat sink; a pump's power is heat too."
     )

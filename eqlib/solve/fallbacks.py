@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 import scipy.sparse as sparse
@@ -11,7 +12,7 @@ from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
 from .newton import Linearisation, Outcome, Square, newton
 
-_LEAST_ADVANCE = 1e-4
+_LEAST_ADVANCE = 3e-4
 _MOST_ADVANCES = 80
 _MOST_CLAMPED_STEPS = 80
 _MOST_PSEUDO_STEPS = 300
@@ -27,24 +28,34 @@ def by_stages(stages: Sequence[Square], whole: Square, z: np.ndarray, nominal: n
     return newton(whole, z, nominal)
 
 
-def by_continuation(square: Square, solved: np.ndarray, target: np.ndarray, nominal: np.ndarray) -> Outcome:
-    """Follows a solution while the known slots move from their values in `solved` to those in `target`."""
+def by_continuation(
+    square: Square, solved: np.ndarray, target: np.ndarray, nominal: np.ndarray, is_valid: Callable[[np.ndarray], bool]
+) -> Outcome:
+    """Follows a solution while the known slots move from their values in `solved` to those in `target`.
+
+    Once among valid solutions it stays there, and so does not jump to another branch.
+    """
     reached, advance, x, slope = 0.0, 0.25, solved[square.slots], 0.0
+    was_valid, edge, last = is_valid(solved), None, solved
     for _ in range(_MOST_ADVANCES):
         share = min(reached + advance, 1.0)
         z = target.copy() if share == 1 else solved + share * (target - solved)
-        z[square.slots] = x + slope * (share - reached)
-        outcome = newton(square, z, nominal, patience=8)
-        if outcome.converged and share == 1:
-            return outcome
-        if outcome.converged:
+        square.moved(z, x + slope * (share - reached))
+        outcome = newton(square, z, nominal, patience=5)
+        valid = outcome.converged and is_valid(outcome.z)
+        if valid or (outcome.converged and not was_valid):
+            if share == 1:
+                return outcome
             slope = (outcome.z[square.slots] - x) / (share - reached)
-            reached, advance, x = share, 2 * advance, outcome.z[square.slots]
-        elif (advance := (share - reached) / 4) < _LEAST_ADVANCE:
+            reached, advance, x, was_valid = share, 2 * (share - reached), outcome.z[square.slots], valid
+            last = outcome.z
+            continue
+        edge = outcome.z if outcome.converged else edge
+        if (advance := (share - reached) / 4) < _LEAST_ADVANCE:
             break
     z = target.copy()
-    z[square.slots] = x
-    return newton(square, z, nominal, patience=8)
+    square.moved(z, x)
+    return replace(newton(square, z, nominal, patience=5), edge=edge, path=(solved, last))
 
 
 def by_clamped_steps(square: Square, z: np.ndarray, nominal: np.ndarray) -> Outcome:
@@ -56,7 +67,7 @@ def by_clamped_steps(square: Square, z: np.ndarray, nominal: np.ndarray) -> Outc
             step = linear.step(square.residual(z))
             if step is None or abs(step).max() < 1e-4:
                 break
-            z[slots] = _part_way(square, z[slots], np.clip(step, -_CLAMP, _CLAMP) * linear.sizes)
+            square.moved(z, _part_way(square, z[slots], np.clip(step, -_CLAMP, _CLAMP) * linear.sizes))
     return newton(square, z, nominal, patience=15)
 
 

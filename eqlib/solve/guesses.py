@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from ..analyse.definitions import upstream
@@ -13,7 +15,7 @@ from ..compile.assignments import Assignments
 from ..compile.batch import Values
 
 _USUAL = {"K": 293.15, "Pa": 101325.0}
-_MOST_ROUNDS = 12
+_MOST_ROUNDS = 16
 
 
 class Guesser:
@@ -25,7 +27,7 @@ class Guesser:
     def __init__(self, flat: Flat, unknown: np.ndarray, varying: np.ndarray, aliases: Aliases) -> None:
         self._flat, self._aliases = flat, aliases
         self._unknowns = np.flatnonzero(unknown)
-        batch, targets, fallback = [], [np.zeros(0, dtype=int)], [np.zeros(0, dtype=bool)]
+        batch, targets, fallback = [], [np.zeros(0, dtype=int)], [np.zeros(0, dtype=int)]
         for group in flat.groups:
             if guesses := group.template.guesses:
                 batch.append(Formulas(group, tuple(guess.value for guess in guesses)))
@@ -39,11 +41,19 @@ class Guesser:
         self._defined = np.flatnonzero(unknown & (flat.definer >= 0))
         self._define = Assignments(flat, upstream(flat, unknown & (flat.definer >= 0)) & varying)
 
-    def __call__(self, z: np.ndarray) -> np.ndarray:
+    def __call__(self, z: np.ndarray, coldest: bool = False) -> np.ndarray:
+        """A circuit is filled with the mean of the enthalpies guessed in it, or with the `coldest`."""
         z = z.copy()
         self._offer(z, self._unknowns, z[self._unknowns])
+        sources = (
+            partial(self._guess, z, 0),
+            partial(self._fill_circuits, z, [P], False),
+            partial(self._fill_circuits, z, [H_OUT, H_IN], coldest),
+            partial(self._guess, z, 1),
+            partial(self._guess, z, 2),
+        )
         for _ in range(_MOST_ROUNDS):
-            if not (self._guess(z, fallback=False) or self._fill_circuits(z) or self._guess(z, fallback=True)):
+            if not any(source() for source in sources):
                 break
         open_definitions = self._defined[np.isnan(z[self._defined])]
         self._offer(z, self._unknowns, self._by_unit()[self._unknowns])
@@ -64,7 +74,7 @@ class Guesser:
         z[self._unknowns] = sign[self._unknowns] * z[leader[self._unknowns]]
         return bool(leaders.size)
 
-    def _guess(self, z: np.ndarray, fallback: bool) -> bool:
+    def _guess(self, z: np.ndarray, fallback: int) -> bool:
         ready = self._usable & (self._fallback == fallback) & np.isnan(z[self._targets])
         ready &= self._inputs @ np.isnan(z).astype(float) == 0
         if not ready.any():
@@ -82,13 +92,16 @@ class Guesser:
             values = np.where(circuit >= 0, np.sign(values) * usual[circuit], values)
         return self._offer(z, targets, values)
 
-    def _fill_circuits(self, z: np.ndarray) -> bool:
-        circuits, filled = self._flat.circuits, False
-        for offsets in ([P], [H_OUT, H_IN]) if circuits.count else ():
-            means = self._circuit_means(z[circuits.ports + offsets[0]])[circuits.of_port]
-            for offset in offsets:
-                filled |= self._offer(z, circuits.ports + offset, means)
-        return filled
+    def _fill_circuits(self, z: np.ndarray, offsets: list[int], least: bool) -> bool:
+        circuits = self._flat.circuits
+        if not circuits.count:
+            return False
+        at_ports = z[circuits.ports + offsets[0]]
+        levels = self._circuit_means(at_ports)
+        if least:
+            np.fmin.at(levels, circuits.of_port, at_ports)
+        slots = np.concatenate([circuits.ports + offset for offset in offsets])
+        return self._offer(z, slots, np.tile(levels[circuits.of_port], len(offsets)))
 
     def _circuit_means(self, at_ports: np.ndarray) -> np.ndarray:
         circuits, known = self._flat.circuits, np.isfinite(at_ports)

@@ -52,7 +52,7 @@ class Knowns:
         numbers = z[ranged]
         inside = (numbers >= flat.lower[ranged]) & (numbers <= flat.upper[ranged]) & np.isfinite(numbers)
         # A limit explains more than the range of a value that was derived from what it is about.
-        if breaches := self._limits.breaches(z):
+        if breaches := self._limits.breaches(z, typed=True):
             raise InputError(some(breaches, 3, "\n"))
         if not inside.all():
             slot = int(ranged[~inside][0])
@@ -76,7 +76,7 @@ class _FlowScales:
                 usable = np.flatnonzero((circuit >= 0) & ~varying[inputs].any(axis=1))
                 if usable.size:
                     batch.append(Formulas(group.subset(usable), (guess.value,)))
-                    places.append(circuit[usable] + guess.fallback * circuits.count)
+                    places.append(circuit[usable] + bool(guess.fallback) * circuits.count)
         self._flows, self._places = Values(batch), np.concatenate(places)
         self._slots = circuits.ports + M_SCALE
 

@@ -65,8 +65,11 @@ class Limits:
             [isinstance(limit.condition, sympy.Lt | sympy.Gt) for limit, _ in self._limits], dtype=bool
         )
 
-    def breaches(self, z: np.ndarray) -> list[Breach]:
-        """Of one limit in an array of parts, such as the cells of a pipe, only the worst counts."""
+    def breaches(self, z: np.ndarray, typed: bool = False) -> list[Breach]:
+        """Of one limit in an array of parts, such as the cells of a pipe, only the worst counts.
+
+        `typed` says that the values are the user's own, and so may be in the wrong unit.
+        """
         if not self._limits:
             return []
         self._prepare(z)
@@ -80,7 +83,7 @@ class Limits:
             limit, owner = self._limits[i]
             name = self._flat.tree.qualified(owner, limit.name)
             if (family := _INDEX.sub("", name)) not in worst:
-                worst[family] = Breach(name, breach_message(limit, lesser[i], greater[i]), float(margins[i]))
+                worst[family] = Breach(name, breach_message(limit, lesser[i], greater[i], typed), float(margins[i]))
         return sorted(worst.values())
 
 
@@ -88,14 +91,14 @@ def limit_formulas(limit: Limit) -> tuple[sympy.Basic, ...]:
     return limit.condition.lts, limit.condition.gts, sympy.true if limit.when is None else limit.when
 
 
-def breach_message(limit: Limit, lesser: float, greater: float) -> str:
+def breach_message(limit: Limit, lesser: float, greater: float, typed: bool = True) -> str:
     condition = limit.condition
     unit = Dimensions().check(condition.lhs - condition.rhs, limit.name)
     if isinstance(condition, sympy.Lt | sympy.Le):
         value, bound, hint = lesser, greater, ""
         side = "below" if isinstance(condition, sympy.Lt) else "at most"
     else:
-        value, bound, hint = greater, lesser, units.celsius_hint(greater, unit, lesser) if limit.fatal else ""
+        value, bound, hint = greater, lesser, units.celsius_hint(greater, unit, lesser) if typed else ""
         side = "above" if isinstance(condition, sympy.Gt) else "at least"
     numbers = f"it is {units.with_unit(value, unit)}, and should be {side} {units.with_unit(bound, unit)}"
     return (f"{limit.message} ({numbers})." if limit.message else f"{numbers}.") + hint

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -32,8 +33,10 @@ class Square:
         unknowns: np.ndarray,
         matched: np.ndarray,
         bounds: tuple[np.ndarray, np.ndarray],
+        follow: Callable[[np.ndarray], None],
         subset: np.ndarray | None = None,
     ) -> None:
+        self._follow = follow
         self._rows, self._jacobian = rows, jacobian
         self._subset = self._entries = slice(None) if subset is None else subset
         self.rows, self.columns, self.matched = jacobian.rows, jacobian.columns, matched
@@ -48,6 +51,12 @@ class Square:
 
     def residual(self, z: np.ndarray) -> np.ndarray:
         return self._rows(z)[self._subset]
+
+    def moved(self, z: np.ndarray, x: np.ndarray) -> np.ndarray:
+        """Sets the unknowns in `z` to `x`, lets definitions follow, and returns the unknowns then."""
+        z[self.slots] = x
+        self._follow(z)
+        return z[self.slots]
 
     def magnitudes(self) -> np.ndarray:
         return self._rows.magnitudes()[self._subset]
@@ -75,7 +84,8 @@ class Linearisation:
         self.finite = bool(np.isfinite(self._magnitudes.sum()))
         self.sizes = np.maximum(abs(z[square.slots]), nominal)
         self.row_sizes = self.reach(self.sizes)
-        self.row_sizes[~(self.row_sizes > 0)] = 1.0
+        self.flat_rows = np.flatnonzero(~(self.row_sizes > 0))  # no unknown moves them
+        self.row_sizes[self.flat_rows] = 1.0
 
     def reach(self, sizes: np.ndarray) -> np.ndarray:
         """How far each row moves when the unknowns change by `sizes`."""
@@ -88,11 +98,14 @@ class Linearisation:
 
     @cached_property
     def solve(self) -> Solve | None:
-        return self.square.factoriser(self.scaled) if self.finite else None
+        square, scaled = self.square, self.scaled
+        if self.flat_rows.size:  # such as a conductance of zero: its unknown stays where it is
+            scaled = scaled + (np.isin(square.rows, self.flat_rows) & (square.matched[square.rows] == square.columns))
+        return square.factoriser(scaled) if self.finite else None
 
     def step(self, residual: np.ndarray) -> np.ndarray | None:
         """The Newton step, in units of `sizes`; None if there is none."""
-        if self.solve is None:
+        if self.solve is None or (self.flat_rows.size and residual[self.flat_rows].any()):
             return None
         step = self.solve(-residual / self.row_sizes)
         return step if math.isfinite(step @ step) else None
@@ -107,6 +120,8 @@ class Outcome:
     errors: np.ndarray
     linearisation: Linearisation | None = None
     blocked: np.ndarray | None = None  # marks unknowns that the last step would take past a bound
+    edge: np.ndarray | None = None  # where a continuation left the valid solutions
+    path: tuple[np.ndarray, np.ndarray] | None = None  # its first and its last solution
 
     @property
     def error(self) -> float:
@@ -119,6 +134,8 @@ def newton(
 ) -> Outcome:
     """Solves from `z`, which is not changed. `first` may be the linearisation at a solution nearby."""
     with np.errstate(all="ignore"):
+        if not square.slots.size:
+            return Outcome(True, z.copy(), np.zeros(0))
         return _Iteration(square, z.copy(), nominal[square.slots]).run(patience, first)
 
 
@@ -199,7 +216,7 @@ class _Iteration:
         self.blocked = (self.x + change < self.square.lower) | (self.x + change > self.square.upper)
         size, damping = _norm(self.residual / linear.row_sizes), 1.0
         while damping * max(length, 1.0) >= _LEAST_DAMPING:
-            trial = self.inside(self.x + damping * change)
+            trial = self.square.moved(self.z, self.inside(self.x + damping * change))
             residual = self.evaluate(trial)
             following = linear.step(residual)
             # Deuflhard's test, that the next step is shorter, does not depend on how the rows are scaled.
@@ -213,6 +230,7 @@ class _Iteration:
                 break
             curvature = 0.0 if following is None else 2 * _norm(following - (1 - damping) * step) / (length * damping)
             damping *= min(max(1 / curvature, 0.1), 0.5) if curvature > 0 else 0.25
+        self.square.moved(self.z, self.x)
         self.evaluate(self.x)
         return False, None
 
@@ -250,13 +268,16 @@ class _Iteration:
             step = linear.step(self.residual)
             if step is None or (abs(step) * linear.sizes > 1e-5 * np.maximum(sizes, self.nominal)).any():
                 return False
-        doubtful = abs(self.residual) > ACCEPTABLE * self.square.magnitudes()
+        magnitudes = self.square.magnitudes()
+        doubtful = abs(self.residual) > ACCEPTABLE * magnitudes
+        if proof == _STALE_PROOF:  # the slopes of a row that is all zero may have vanished too
+            doubtful |= magnitudes == 0
         scatter = self.square.scatter
         for direction in (scatter, -scatter[::-1], scatter**8):
             if not doubtful.any():
                 break
             probe = self.evaluate(np.clip(self.x + 1e-4 * direction * sizes, self.square.lower, self.square.upper))
-            doubtful &= ~(abs(probe - self.residual) >= proof * abs(self.residual))
+            doubtful &= ~(abs(probe - self.residual) > proof * abs(self.residual))
             self.evaluate(self.x)
         return not doubtful.any()
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import islice
+from typing import Any
 
 import numpy as np
 
@@ -27,13 +29,12 @@ class SteadyProblem:
     """The steady equations of a flat system, prepared once for any values."""
 
     def __init__(self, flat: Flat, free: Sequence[int] = ()) -> None:
-        self.flat = flat
+        self.flat, self.free = flat, free
         self.structure = structure = steady_structure(flat, free)
         self.system = AlgebraicSystem(
             structure.equations, structure.varying, structure.reduced, structure.incidence, structure.matched
         )
         self.unknowns = np.flatnonzero(structure.equations.unknown)
-        self._fatal = Limits(flat, structure.varying, lambda limit, varies: limit.fatal & varies)
         # Newton's method keeps the others within their bounds.
         tied = structure.equations.unknown & ~structure.equations.unknown[structure.reduced.aliases.leader]
         self._tied = np.flatnonzero(tied & (np.isfinite(flat.lower) | np.isfinite(flat.upper)))
@@ -42,28 +43,45 @@ class SteadyProblem:
         self._passages = circuits.ports[np.bincount(circuits.owners)[circuits.owners] > 1]
 
     def solve(
-        self, z: np.ndarray, nominal: np.ndarray, start: np.ndarray | None = None, near: Linearisation | None = None
+        self,
+        z: np.ndarray,
+        nominal: np.ndarray,
+        start: np.ndarray | None = None,
+        near: Linearisation | None = None,
+        attempts: int | None = None,
     ) -> Outcome:
         """Solves for the known slots of `z`, first from `start`, which may solve the problem for other values."""
-        best: Outcome | None = None
+        failures: list[Outcome] = []
         refusal: EqlibError | None = None
-        for outcome in self._attempts(z, nominal, start, near):
+        for outcome in islice(self._attempts(z, nominal, start, near), attempts):
             if outcome.converged:
                 try:
                     self._check(outcome, nominal)
                     return outcome
                 except _OutOfRange as error:  # another start may find a root that is in range
                     refusal = refusal or ConvergenceError(str(error))
-            elif best is None or outcome.error < 0.1 * best.error:
-                best = outcome
+            else:
+                failures.append(outcome)
         if refusal is not None:
             raise refusal
-        assert best is not None
+        best = min(failures, key=lambda failure: failure.error)
+        raise not_converged(self.system, best, "steady state", self._physical_reasons(failures, best))
+
+    def _physical_reasons(self, failures: list[Outcome], best: Outcome) -> list[str]:
+        """Breached limits. A true solution on the way to these values says more than where a search ended."""
+        fatal, expand = self.system.fatal_limits, self.system.expand
         with np.errstate(all="ignore"):
-            context = [
-                f"Where the search ended, {b}" for b in self._fatal.breaches(self.system.expand(best.z.copy()))[:2]
-            ]
-        raise not_converged(self.system, best, "steady state", context)
+            for failure in failures:
+                breaches = [] if failure.edge is None else fatal.breaches(expand(failure.edge.copy()))
+                if not breaches and failure.path is not None:
+                    first, last = (self._warnings.breaches(self.complete(expand(z.copy()))) for z in failure.path)
+                    breaches = [breach for breach in last if breach.name not in {b.name for b in first}]
+                if breaches:
+                    return [f"On the way to these values, {breach}" for breach in breaches[:3]]
+            return [f"Where the search ended, {breach}" for breach in fatal.breaches(expand(best.z.copy()))[:3]]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return SteadyProblem, (self.flat, self.free)
 
     def _attempts(
         self, z: np.ndarray, nominal: np.ndarray, start: np.ndarray | None, near: Linearisation | None
@@ -78,10 +96,16 @@ class SteadyProblem:
                 warm = self.system.guess(warm)
             if self._free:
                 check_direction(self.system, warm, nominal, flows_are_final=False)
-            yield newton(square, warm, nominal, patience=15, first=near)
+            outcome = newton(square, warm, nominal, patience=15, first=near)
+            # An unknown that these values leave open must keep its initial value, not that of the start.
+            leaves_open = outcome.converged and outcome.linearisation and outcome.linearisation.flat_rows.size
+            if not leaves_open:
+                yield outcome
             origin = np.where(np.isnan(start), warm, start)
-            if not np.array_equal(origin[~self.structure.varying], warm[~self.structure.varying], equal_nan=True):
-                yield by_continuation(square, origin, warm, nominal)
+            if not leaves_open and not np.array_equal(
+                origin[~self.structure.varying], warm[~self.structure.varying], equal_nan=True
+            ):
+                yield by_continuation(square, origin, warm, nominal, self.system.is_valid)
         elif self._free:
             check_direction(self.system, self.system.guess(z), nominal, flows_are_final=False)
         yield from self.system.cold_attempts(z, nominal)
@@ -98,7 +122,7 @@ class SteadyProblem:
         for slot in self._tied[(z[self._tied] < flat.lower[self._tied]) | (z[self._tied] > flat.upper[self._tied])]:
             message = flat.tree.locate(slot)[1].field.range_message(z[slot], flat.name(slot))
             raise ConvergenceError(f"No steady state lies within the bounds: {message}")
-        if breaches := self._fatal.breaches(z):
+        if breaches := self.system.fatal_limits.breaches(z):
             raise _OutOfRange(f"The steady state lies outside what the model covers.\n{some(breaches, 4, chr(10))}")
 
     def _check_rates(self, z: np.ndarray, nominal: np.ndarray) -> None:
@@ -147,7 +171,7 @@ class SteadyProblem:
             change = abs(self.complete(self.system.expand(fainter.z)) - self.complete(z.copy()))[temperatures]
         if (change > 3000).any() or (not fainter.converged and abs(step).max() > 1e-2):
             runaway = temperatures[change >= 0.1 * np.nanmax(change)]
-            raise ConvergenceError(f"The flow has stopped. {no_way_out(self.flat, runaway)}")
+            raise ConvergenceError(f"Some of the fluid stands still. {no_way_out(self.flat, runaway)}")
 
     @cached_property
     def _definitions(self) -> Assignments:

@@ -1,0 +1,88 @@
+import pytest
+
+from eqlib import ConvergenceError, InputError
+from eqlib.systems import (
+    SeparatedFlowLoop,
+    TwoPhaseLoop,
+    compare_loops,
+    operating_window,
+    passive_margin,
+    size_condenser,
+)
+
+
+@pytest.fixture(scope="module")
+def loop():
+    return TwoPhaseLoop().compile()
+
+
+def test_reference_design(loop):
+    result = size_condenser(loop)
+    assert (result["evaporator.m_flow"], result["condenser.length"]) == pytest.approx((0.002424, 5.53), rel=0.03)
+    assert (result.to("subcooler.T_out", "degC"), result.to("evaporator.T_in", "degC")) == pytest.approx(
+        (169, 165.7), abs=2
+    )
+    assert (result["evaporator.C_wall"], result["evaporator.C_ambient"]) == pytest.approx((5.71e3, 0.403), rel=2e-3)
+    assert result["evaporator.dp_meniscus"] == pytest.approx(result["evaporator.dp_capillary"])
+    assert result["pump.dp"] == pytest.approx(0.22e5, rel=0.1)
+    assert result.warnings == []
+
+
+@pytest.mark.parametrize("heat_losses", [True, False])
+@pytest.mark.parametrize("fluid", [{}, {"fluid": "ammonia", "T_sat": "20 degC"}], ids=["methanol", "ammonia"])
+@pytest.mark.parametrize("kind", [TwoPhaseLoop, SeparatedFlowLoop])
+def test_sized_loops_converge_down_to_five_percent(kind, fluid, heat_losses):
+    model = kind(heat_losses=heat_losses, **fluid).compile()
+    length = size_condenser(model)["condenser.length"]
+    for share in (1, 0.8, 0.5, 0.3, 0.2, 0.1, 0.05):
+        result = model.solve({"condenser.length": length, "Q": 1976 * share})
+        assert result.balance.energy.error < 1e-8
+        assert result["evaporator.x_out"] == pytest.approx(1)
+        assert any("the wick alone" in warning for warning in result.warnings) == (result["pump.dp"] < 0)
+        if not heat_losses:
+            rejected = -result["condenser.Q"] - result["subcooler.Q"]
+            assert rejected == pytest.approx(1976 * share + result["pump.power"], rel=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("kind", "values", "words"),
+    [
+        (TwoPhaseLoop, {"condenser.length": 3}, "the condenser is too small"),
+        (SeparatedFlowLoop, {"condenser.length": 4}, "the condenser is too small"),
+        (TwoPhaseLoop, {"T_ambient": 120, "Q": 500}, r"condenser.*would freeze"),
+    ],
+)
+def test_no_steady_state_is_explained(kind, values, words):
+    with pytest.raises(ConvergenceError, match=words):
+        kind(cells=4).compile().solve(values)
+
+
+def test_a_saturation_temperature_outside_the_dome(loop):
+    with pytest.raises(InputError, match="boils between"):
+        loop.solve({"T_sat": 600})
+
+
+def test_operating_window_and_its_warnings(loop):
+    window = operating_window(loop, [1976]).loc[1976]
+    assert window.dp_flooding - window.dp_dry_out == pytest.approx(loop.solve()["evaporator.dp_capillary"], rel=0.01)
+    for dp, expected in (
+        (window.dp_dry_out - 100, ["evaporator.capillary"]),
+        (window.dp_dry_out + 100, []),
+        (window.dp_flooding + 100, ["evaporator.flooding"]),
+    ):
+        assert [w.name for w in loop.solve(fix={"pump.dp": dp}, free=["meniscus_load"]).warnings] == expected
+
+
+def test_the_passive_verdict_turns_on_the_direction_through_the_wick(loop):
+    assert passive_margin(loop) == pytest.approx(-loop.solve()["pump.dp"], rel=0.01)
+    assert passive_margin(TwoPhaseLoop(darcy="radial").compile()) > 0
+
+
+def test_the_loops_compared_and_plotted(loop):
+    table = compare_loops(cells=4)
+    assert table.loc["pump.m_flow", "SeparatedFlowLoop"] == pytest.approx(0.15, rel=0.1)
+    assert (
+        table.loc[["pump.power", "charge"], "SeparatedFlowLoop"] > table.loc[["pump.power", "charge"], "TwoPhaseLoop"]
+    ).all()
+    labels = [axis.get_ylabel() for axis in TwoPhaseLoop().plot(loop.solve()).axes]
+    assert labels == ["Temperature (°C)", "Pressure (bar)", "Quality", "Pressure (bar)", "Temperature (°C)"]
