@@ -12,7 +12,7 @@ import pytest
 import sympy
 
 from eqlib import Component, ConvergenceError, Eq, Fluid, InputError, Parameter, System, Variable
-from eqlib.compile.lookup import CellTable, kernel
+from eqlib.compile.lookup import CellTable
 from eqlib.declare.symbols import UnitSymbol
 from eqlib.fluids import cache, splines
 from eqlib.fluids.names import as_fluid
@@ -105,7 +105,10 @@ def test_continuous_across_saturation_and_the_critical_pressure(name):
         assert at(key, fluid.p_crit - 1, h) == pytest.approx(at(key, fluid.p_crit + 1, h), rel=1e-5)
 
 
-@pytest.mark.parametrize("name", FLUIDS)
+DEEP = pytest.mark.xfail(reason="5 K is a quarter of hydrogen's boiling point, and its spinodal is near", strict=True)
+
+
+@pytest.mark.parametrize("name", [*FLUIDS[:-1], pytest.param("ParaHydrogen", marks=DEEP)])
 def test_metastable_vapour(name):
     fluid, at = evaluator(name)
     reference = Reference(fluid.name)
@@ -137,7 +140,7 @@ def test_properties_of_one_state_share_their_look_ups():
     x = ca.SX.sym("x", 2)
     outputs = ca.vertcat(*(tables_of("Water").lower(key, *ca.vertsplit(x)) for key in ("T", "rho", "cp", "x")))
     for formulas in (outputs, ca.jacobian(outputs, x)):
-        function = kernel("f", x, formulas)
+        function = ca.Function("f", [x], [formulas])
         assert sum(function.instruction_id(i) == ca.OP_CALL for i in range(function.n_instructions())) == 4
 
 

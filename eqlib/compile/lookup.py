@@ -74,15 +74,6 @@ class CellTable:
         return list(self._slopes.call([cell]))
 
 
-def kernel(name: str, inputs: ca.SX, outputs: ca.SX) -> ca.Function:
-    """A function with its common subexpressions merged, unless it reads tables.
-
-    To merge them CasADi serialises a table once for every look-up, which takes some 30 ms for a fluid's.
-    """
-    plain = ca.Function(name, [inputs], [outputs])
-    return plain if plain.find_functions(0) else ca.Function(name, [inputs], [outputs], {"cse": True})
-
-
 def piecewise_polynomial(starts: np.ndarray, coefficients: np.ndarray, x: ca.SX) -> ca.SX:
     rows = np.column_stack([starts, coefficients])
     if len(starts) <= _MOST_INLINE:

@@ -20,7 +20,7 @@ from ..files import replacing
 Arrays = dict[str, np.ndarray]
 
 # Raise it with every change to what the tables hold or to how they are read.
-FORMAT = 5
+FORMAT = 7
 
 
 def folder() -> Path:

@@ -179,9 +179,11 @@ class _Fit:
             return 0.12 * gap
         points = [edge]
         with suppress(ValueError):
-            while points[-1].T > edge.T - drop and edge.h - points[-1].h < 0.15 * gap:
+            while points[-1].T > edge.T - drop and edge.h - points[-1].h < 0.35 * gap:
                 point = self._reference.with_enthalpy(edge.p, points[-1].h - depth / 10, points[-1])
-                if not 0 < point.cp < 5 * edge.cp:  # the spinodal is near
+                cooling = points[-1].T - point.T
+                # Near the spinodal cp soars, and the search may land on another branch.
+                if not (0 < point.cp < 5 * edge.cp and 0 < cooling < drop / 2 and point.rho < 1.3 * points[-1].rho):
                     break
                 points.append(point)
         if len(points) < 4:
@@ -196,7 +198,7 @@ class _Fit:
         ridge = 1e-2 * np.eye(3)
         pieces[0, :3] += np.linalg.lstsq(np.vstack([powers[:, :3], ridge]), np.vstack([misses, 0 * ridge]))[0]
         beyond = max(edge.T - drop - points[-1].T, 0) * points[-1].cp
-        return min(edge.h - points[-1].h - beyond, 0.15 * gap)
+        return min(edge.h - points[-1].h - beyond, 0.35 * gap)
 
     def _fit_transport(self, side: str, points: list[list[Point]], joint: int) -> None:
         logs = np.log([[self._reference.transport(point) for point in row] for row in points])

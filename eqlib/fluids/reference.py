@@ -56,9 +56,10 @@ class Reference:
             self._dome.update(coolprop.PQ_INPUTS, p, 0)
             return self.saturated(self._dome.T())
         liquid, vapour = self.saturated(self.T_min)
-        for _ in range(10):  # Newton's method, with the slope of Clausius and Clapeyron
+        for _ in range(12):  # Newton's method, with the slope of Clausius and Clapeyron
             slope = vapour.p / vapour.rho / (vapour.h - liquid.h)
-            liquid, vapour = self.saturated(vapour.T / (1 - slope * math.log(p / vapour.p)))
+            T = vapour.T / max(1 - slope * math.log(p / vapour.p), 0.8)
+            liquid, vapour = self.saturated(min(T, 0.9 * self.critical.T))
         return liquid, vapour
 
     def saturated(self, T: float) -> tuple[Point, Point]:
