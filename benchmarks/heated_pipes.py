@@ -18,7 +18,6 @@ PIPES, LENGTH, BORE, ROUGHNESS, LOAD = 100, 10.0, 8e-3, 1e-6, 5000.0
 P_IN, T_IN, FLOW = 10e5, 288.15, 0.01
 
 
-
 def build() -> tuple[Model, float]:
     s = System()
     s.load = Parameter("W", default=LOAD)

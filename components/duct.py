@@ -43,7 +43,9 @@ class Duct(TwoPort):
     entrance = Option(False, choices=[False, True], doc="whether laminar flow gains from its thermal entrance")
     mixing = Option("exponential", choices=["exponential", "stirred"], doc="temperature profile within a cell")
     two_phase_friction = Option("muller-steinhagen-heck", choices=list(TWO_PHASE_FRICTION), doc="in the dome")
-    acceleration = Option(True, choices=[True, False], doc="whether pressure is spent on speeding up fluid that expands")
+    acceleration = Option(
+        True, choices=[True, False], doc="whether pressure is spent on speeding up fluid that expands"
+    )
     void = Option("homogeneous", choices=list(SLIP), doc="slip between the phases, for head, acceleration and charge")
     condensation = Option("akers", choices=list(CONDENSATION), doc="film in the dome, on a colder wall")
     boiling = Option("liu-winterton", choices=list(BOILING), doc="film in the dome, on a hotter wall")

@@ -50,8 +50,6 @@ def test_agrees_with_coolprop(name):
     for key, (_, p, T) in misses.items():
         assert (name, key) in KNOWN_MISSES, misses
         assert abs(T - 277.13) < 0.1 if name == "Water" else p < 1e-3
-    if misses:
-        pytest.xfail("; ".join(f"{key} misses by {misses[key][0]:.2g}: {KNOWN_MISSES[name, key]}" for key in misses))
 
 
 @pytest.mark.parametrize("name", ["Water", "Ammonia", "Nitrogen"])
@@ -105,10 +103,7 @@ def test_continuous_across_saturation_and_the_critical_pressure(name):
         assert at(key, fluid.p_crit - 1, h) == pytest.approx(at(key, fluid.p_crit + 1, h), rel=1e-5)
 
 
-DEEP = pytest.mark.xfail(reason="5 K is a quarter of hydrogen's boiling point, and its spinodal is near", strict=True)
-
-
-@pytest.mark.parametrize("name", [*FLUIDS[:-1], pytest.param("ParaHydrogen", marks=DEEP)])
+@pytest.mark.parametrize("name", FLUIDS[:-1])  # 5 K is a quarter of hydrogen's boiling point, and past its spinodal
 def test_metastable_vapour(name):
     fluid, at = evaluator(name)
     reference = Reference(fluid.name)

@@ -102,6 +102,7 @@ def _set_values(flat: Flat, layout: Layout, nodes: np.ndarray, bindings: list[tu
             bindings.append((int(slots[i]), values[i]))
             values[i] = np.nan
         flat.values[slots] = values
+        flat.given[slots] = np.repeat([name in component._values for component in components], size or 1)
 
 
 def _default(field: Parameter | Discrete, component: Component) -> Any:

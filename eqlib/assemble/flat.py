@@ -21,7 +21,7 @@ from .template import Group, Template
 from .tracing import Statement, check_symbol
 from .tree import Tree
 
-_ARRAYS = {"roles": Role.KNOWN, "values": np.nan, "lower": -np.inf, "upper": np.inf, "nominal": 1.0}
+_ARRAYS = {"roles": Role.KNOWN, "values": np.nan, "lower": -np.inf, "upper": np.inf, "nominal": 1.0, "given": False}
 _LINKS = ("definer", "rate_of", "state_of")
 _BOUND = UnitSymbol("bound", "1", 1)
 
@@ -36,6 +36,7 @@ class Flat:
         self.values = np.full(tree.size, np.nan)
         self.lower, self.upper = np.full(tree.size, -np.inf), np.full(tree.size, np.inf)
         self.nominal = np.ones(tree.size)
+        self.given = np.zeros(tree.size, dtype=bool)  # set by the user, and not left at its default
         self.definer = np.full(tree.size, -1, dtype=np.int32)  # the group that defines a slot
         self.rate_of = np.full(tree.size, -1, dtype=np.int32)
         self.state_of = np.full(tree.size, -1, dtype=np.int32)

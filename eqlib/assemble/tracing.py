@@ -12,8 +12,8 @@ import sympy
 
 from ..declare.component import Component
 from ..declare.dimensions import Dimensions
-from ..declare.fields import Expression, Variable, for_instance
-from ..declare.ports import FluidPort
+from ..declare.fields import Expression, for_instance
+from ..declare.ports import FluidPort, PortVariable
 from ..declare.statements import Balance, Guess, Limit, When
 from ..declare.symbols import Eq, Ref, UnitSymbol, as_equation, as_expression
 from ..errors import InputError
@@ -139,18 +139,22 @@ def _inline_explicit_variables(component: Component, layout: Layout, template: T
     def is_plain_variable(symbol: sympy.Basic) -> bool:
         if not isinstance(symbol, Ref) or symbol.owner is not component:
             return False
-        field = layout.entries[layout.index[symbol.name]].field
-        unbounded = math.isinf(field.min) and math.isinf(field.max)
-        return isinstance(field, Variable) and unbounded and symbol not in guessed and symbol not in states
+        entry = layout.entries[layout.index[symbol.name]]
+        unbounded = math.isinf(entry.field.min) and math.isinf(entry.field.max)
+        declared = entry.role == Role.UNKNOWN and not isinstance(entry.field, PortVariable)
+        return declared and unbounded and symbol not in guessed and symbol not in states
 
-    def is_unknown(symbol: sympy.Basic) -> bool:
+    def is_own_unknown(symbol: sympy.Basic) -> bool:
         own = isinstance(symbol, Ref) and symbol.owner is component
         return own and layout.roles[layout.index[symbol.name]] == Role.UNKNOWN
 
+    def may_vary(symbol: sympy.Basic) -> bool:
+        return is_own_unknown(symbol) or (isinstance(symbol, Ref) and symbol.owner is not component)
+
     for equation in list(template.equations):
         variable, formula = equation.args
-        if is_plain_variable(variable) and left_sides[variable] == 1 and formula.args:
+        if is_plain_variable(variable) and left_sides[variable] == 1 and not is_own_unknown(formula):
             inputs = template.inputs(formula)
-            if variable not in inputs and any(map(is_unknown, inputs)):
+            if variable not in inputs and any(map(may_vary, inputs)):
                 template.define(variable, formula)
                 template.equations.remove(equation)

@@ -13,6 +13,8 @@ from ..assemble.template import Formulas, Template
 from .lower import Lowering
 
 LOCK = threading.RLock()  # kernels write to buffers of their own, so threads take turns
+_MANY_INSTANCES = 16
+_HEAVY = 1000  # instructions
 
 
 def _lowered(template: Template, formulas: tuple[sympy.Basic, ...]) -> tuple[ca.SX, ca.SX]:
@@ -41,8 +43,34 @@ def _slope_kernel(template: Template, formulas: tuple[sympy.Basic, ...], active:
     return template.cache[key]
 
 
+class _Job:
+    """One kernel on its share of the buffers. It skips instances whose inputs are as they were."""
+
+    def __init__(self, kernel: ca.Function, count: int, inputs: np.ndarray, outputs: np.ndarray) -> None:
+        self._inputs, self._outputs = inputs.reshape(count, -1), outputs.reshape(count, -1)
+        self._all, self.run = (kernel if count == 1 else kernel.map(count)).buffer()
+        if inputs.size:
+            self._all.set_arg(0, inputs.data)
+        self._all.set_res(0, outputs.data)
+        if count >= _MANY_INSTANCES and kernel.n_instructions() >= _HEAVY:
+            self._one, self._run_one = kernel.buffer()
+            self._seen = np.full_like(self._inputs, np.nan)
+            self._run_all, self.run = self.run, self._run_changed
+
+    def _run_changed(self) -> None:
+        changed = np.flatnonzero((self._inputs != self._seen).any(axis=1))
+        if 2 * len(changed) > len(self._seen) or not self._inputs.size:
+            self._run_all()
+        else:
+            for instance in changed.tolist():
+                self._one.set_arg(0, self._inputs[instance].data)
+                self._one.set_res(0, self._outputs[instance].data)
+                self._run_one()
+        self._seen[:] = self._inputs
+
+
 class _Runner:
-    """Runs kernels on buffers that are set up once. The array that a call returns is reused."""
+    """Runs kernels on buffers that are set up once. The array that a call returns is reused: do not change it."""
 
     def __init__(self, jobs: Sequence[tuple[ca.Function, Formulas]]) -> None:
         gathers = [formulas.input_slots().ravel() for _, formulas in jobs]
@@ -52,25 +80,20 @@ class _Runner:
         self._inputs = np.zeros(len(self._gather))
         sizes = [kernel.nnz_out(0) * len(formulas.group.slots) for kernel, formulas in jobs]
         self._outputs = np.zeros(sum(sizes))
-        self._buffers, self._calls = [], []
+        self._jobs = []
         read = written = 0
         for (kernel, formulas), gather, size in zip(jobs, gathers, sizes, strict=True):
+            inputs, outputs = self._inputs[read : read + len(gather)], self._outputs[written : written + size]
             if size:
-                count = len(formulas.group.slots)
-                buffer, call = (kernel if count == 1 else kernel.map(count)).buffer()
-                if len(gather):
-                    buffer.set_arg(0, self._inputs[read : read + len(gather)].data)
-                buffer.set_res(0, self._outputs[written : written + size].data)
-                self._buffers.append(buffer)
-                self._calls.append(call)
+                self._jobs.append(_Job(kernel, len(formulas.group.slots), inputs, outputs))
             read, written = read + len(gather), written + size
 
     def __call__(self, z: np.ndarray) -> np.ndarray:
         z.take(self._gather, out=self._inputs, mode="clip")
         if self._signs is not None:
             self._inputs *= self._signs
-        for call in self._calls:
-            call()
+        for job in self._jobs:
+            job.run()
         return self._outputs
 
 

@@ -40,8 +40,6 @@ class Call(sympy.Function):
     builds its CasADi expression.
     """
 
-    is_real = True
-
     @property
     def function(self) -> Any:
         return self.args[0].payload

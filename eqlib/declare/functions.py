@@ -17,7 +17,6 @@ class Where(sympy.Function):
     """Its third argument where the first is below the second, else its fourth."""
 
     nargs = 4
-    is_real = True
 
     @classmethod
     def eval(cls, lesser: Any, greater: Any, then: Any, otherwise: Any) -> sympy.Expr | None:
@@ -42,7 +41,6 @@ class maximum(sympy.Function):
     """The greater of two expressions."""
 
     nargs = 2
-    is_real = True
 
     @classmethod
     def eval(cls, a: sympy.Expr, b: sympy.Expr) -> sympy.Expr | None:
@@ -53,7 +51,6 @@ class minimum(sympy.Function):
     """The lesser of two expressions."""
 
     nargs = 2
-    is_real = True
 
     @classmethod
     def eval(cls, a: sympy.Expr, b: sympy.Expr) -> sympy.Expr | None:

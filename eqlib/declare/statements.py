@@ -40,9 +40,14 @@ class Guess:
 
 
 class When:
-    """An event, yielded by a component's `events` method: as `condition` turns true, `changes` are made."""
+    """An event, yielded by a component's `events` method: as `condition` turns true, `changes` are made.
 
-    def __init__(self, condition: Any, changes: Mapping[Ref, Any]) -> None:
+    `changes` gives new values to `Discrete`s or states. With none, the event is only recorded, under
+    its `name`. With `stop`, the run ends there. A condition that is true at the start acts at once.
+    """
+
+    def __init__(self, condition: Any, changes: Mapping[Ref, Any], *, name: str = "", stop: bool = False) -> None:
+        self.name, self.stop = name, stop
         self.condition = as_condition(condition, "When")
         if not isinstance(changes, Mapping) or not all(isinstance(target, Ref) for target in changes):
             raise InputError("When takes its changes as a dict, such as {self.on: 0}")

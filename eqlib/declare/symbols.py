@@ -84,7 +84,6 @@ class der(sympy.Function):
     """The rate of change in time of any expression. It is 0 at steady state."""
 
     nargs = 1
-    is_real = True
 
     @classmethod
     def eval(cls, argument: sympy.Expr) -> sympy.Expr | None:
@@ -101,7 +100,6 @@ class Quantity(sympy.Function):
     """An expression in SI, and the unit that it is taken to have."""
 
     nargs = 2
-    is_real = True
 
     @property
     def unit(self) -> str:

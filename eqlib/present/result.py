@@ -46,9 +46,12 @@ class Result:
         """A value in SI, by dotted path or symbol. An array named without its index gives all elements."""
         slots = self._flat.slots(name)
         self._flat.check_has_value(slots if isinstance(slots, int) else slots[0])
-        if isinstance(slots, int):
-            return float((self._slots() if self._flat.roles[slots] == Role.DEFINED else self._z)[slots]) + 0.0
-        return self._slots()[slots]
+        if not isinstance(slots, int):
+            return self._slots()[slots]
+        if self._flat.roles[slots] == Role.DEFINED and not self._complete:
+            with LOCK:
+                self._problem.complete(self._z, slots) if self._problem.has_reader(slots) else self._slots()
+        return float(self._z[slots]) + 0.0
 
     def __contains__(self, name: Any) -> bool:
         try:

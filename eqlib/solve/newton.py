@@ -9,6 +9,8 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
+import scipy.sparse as sparse
+from scipy.sparse.csgraph import connected_components
 
 from ..compile.rows import Jacobian, Rows
 from .linear import Factoriser, Solve
@@ -19,6 +21,8 @@ ACCEPTABLE = 1e-9  # where round-off allows no better
 _SMALLEST_SHARE = 1e-3  # of its nominal value: an unknown near zero counts as this large
 _FAST = 0.25  # while steps shrink by this factor, the Jacobian is updated and not evaluated
 _STALE_PROOF = 1e7
+_MANY_BLOCKS = 20
+_MOST_SECANTS = 25
 _LEAST_DAMPING = 1e-9
 _NUDGES = (1e-2, 1.0, -1.0, 30.0, 1e3)
 
@@ -67,6 +71,12 @@ class Square:
     @cached_property
     def factoriser(self) -> Factoriser:
         return Factoriser(self.rows, self.columns, self.matched)
+
+    @cached_property
+    def blocks(self) -> np.ndarray:
+        """For each unknown, the number of the set that must be solved together."""
+        links = np.ones(len(self.rows)), (self.matched[self.rows], self.columns)
+        return connected_components(sparse.csr_array(links, shape=(len(self.slots),) * 2), connection="strong")[1]
 
     @cached_property
     def scatter(self) -> np.ndarray:
@@ -157,11 +167,7 @@ class _Iteration:
         return abs(self.residual) / (reach + self.square.magnitudes() + 1e-300)
 
     def run(self, patience: int, first: Linearisation | None) -> Outcome:
-        if (
-            first is not None
-            and self.update(first, first.step(self.residual), [])
-            and self.is_root(first, _STALE_PROOF)
-        ):
+        if first is not None and self.from_nearby(first) and self.is_root(first, _STALE_PROOF):
             return Outcome(True, self.z, self.errors(first), first)
         nudges, best, iteration = iter(_NUDGES), math.inf, 0
         while True:
@@ -188,6 +194,35 @@ class _Iteration:
                 moved = False
             if not moved:
                 return Outcome(error <= ACCEPTABLE and self.is_root(linear), self.z, errors, linear, self.blocked)
+
+    def from_nearby(self, linear: Linearisation) -> bool:
+        """Works with the Jacobian of a solution nearby, and returns whether that converged.
+
+        Where there are many blocks, such as a wall temperature for each cell, each gets a secant correction
+        of its own. Those that have converged then rest, and cost nothing, while the few hard ones go on.
+        """
+        start, block = self.x, self.square.blocks
+        if block.max() < _MANY_BLOCKS:
+            return self.update(linear, linear.step(self.residual), [])
+        taken = before = None
+        for iteration in range(_MOST_SECANTS):
+            open_rows = ~(self.errors(linear) <= CONVERGED)
+            if not open_rows.any():
+                return True
+            step = linear.step(self.residual * open_rows)
+            if step is None or abs(step).max() > 0.5 or (iteration > 6 and open_rows.mean() > 0.1):
+                break
+            change = step
+            if before is not None:
+                fall = step - before
+                weight = np.bincount(block, step * fall) / (np.bincount(block, fall * fall) + 1e-300)
+                change = step - np.clip(weight, -20, 0.98)[block] * (taken + fall)
+            before, taken = step, np.where(abs(step) > 1e-16, change, 0)
+            self.x = self.inside(self.x + taken * linear.sizes)
+            self.residual = self.evaluate(self.x)
+        if not self.errors(linear).max() < 1e-6:
+            self.x, self.residual = start, self.evaluate(start)
+        return False
 
     def nudge(self, amount: float, linear: Linearisation) -> bool:
         """Moves off a point with no slope or no value, such as zero flow in a quadratic resistance."""

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .. import units
+from ..analyse.definitions import mark, upstream
 from ..analyse.steady import steady_structure
 from ..assemble.connections import M_FLOW, M_SCALE
 from ..assemble.flat import Flat
@@ -23,6 +24,8 @@ from .failure import no_way_out, not_converged
 from .fallbacks import by_continuation
 from .limits import Breach, Limits
 from .newton import ACCEPTABLE, Linearisation, Outcome, newton
+
+_MOST_READERS = 8  # named expressions with a function of their own, which makes them cheap to read in a loop
 
 
 class SteadyProblem:
@@ -38,6 +41,7 @@ class SteadyProblem:
         # Newton's method keeps the others within their bounds.
         tied = structure.equations.unknown & ~structure.equations.unknown[structure.reduced.aliases.leader]
         self._tied = np.flatnonzero(tied & (np.isfinite(flat.lower) | np.isfinite(flat.upper)))
+        self._readers: dict[int | None, Assignments] = {}
         circuits = flat.circuits
         self._free = list(free) if circuits.count else []
         self._passages = circuits.ports[np.bincount(circuits.owners)[circuits.owners] > 1]
@@ -177,9 +181,15 @@ class SteadyProblem:
     def _definitions(self) -> Assignments:
         return Assignments(self.flat, self.structure.varying & ~self.structure.equations.unknown)
 
-    def complete(self, z: np.ndarray) -> np.ndarray:
-        """Fills in the named expressions."""
-        self._definitions(z)
+    def has_reader(self, slot: int) -> bool:
+        return slot in self._readers or len(self._readers) < _MOST_READERS
+
+    def complete(self, z: np.ndarray, slot: int | None = None) -> np.ndarray:
+        """Fills in the named expressions, or at least the one at `slot`."""
+        if slot is not None and slot not in self._readers:
+            needed = upstream(self.flat, mark(self.flat, [slot])) & self.structure.varying
+            self._readers[slot] = Assignments(self.flat, needed & ~self.structure.equations.unknown)
+        (self._readers.get(slot) or self._definitions)(z)
         return z
 
     @cached_property
