@@ -14,17 +14,21 @@ from .correlations import SIGMA
 from .duct import Duct
 from .pipe import Pipe
 from .surfaces import Fin, Surface, fin_parameter, with_coating
-from .thermal import CylindricalWall
+from .thermal import CylindricalWall, ThermalMass
 
 
 class _Finned(Duct):
-    """In each cell the fins and the bare tube share one film and one wall resistance."""
+    """In each cell the fins and the bare tube share one film and one wall resistance.
+
+    In time, the metal of a cell stores heat at the temperature of the fins' roots, from `T0`.
+    """
 
     outer_diameter = Parameter("m", above=0, doc="outside diameter of a tube")
     fin_height = Parameter("m", above=0, doc="from the tube to the tip")
     fin_thickness = Parameter("m", above=0, doc="thickness of a fin")
     k = Parameter("W/m/K", default=210, above=0, doc="conductivity of tube and fins; aluminium by default")
     density = Parameter("kg/m^3", default=2700, min=0, doc="density of tube and fins")
+    cp = Parameter("J/kg/K", default=898, above=0, doc="specific heat of tube and fins")
     emissivity = Parameter("1", min=0, max=1, doc="in the infrared")
     absorptivity = Parameter("1", default=emissivity, min=0, max=1, doc="in sunlight")
     sun = Parameter("W/m^2", default=0, min=0, doc="solar flux on one face")
@@ -72,12 +76,14 @@ class _Finned(Duct):
         self.bare = [
             Surface(**bare, **outside, T_sink=self.T_sink, absorptivity=1, sun=absorbed) for _ in range(self.cells)
         ]
+        self.metal = [ThermalMass(C=self.mass * self.cp / self.cells, T0=self.T0) for _ in range(self.cells)]
         resistances = [self._outside_resistance(fin.root.T) for fin in self.fin]
         self.pipe = Pipe(**self._passed_on(), cells=self.cells, R_outside=resistances)
         self.connect(self.inlet, self.pipe.inlet)
         self.connect(self.pipe.outlet, self.outlet)
         self.connect(self.pipe.wall, [wall.a for wall in self.tube_wall])
         self.connect([w.b for w in self.tube_wall], [fin.root for fin in self.fin], [bare.port for bare in self.bare])
+        self.connect([wall.b for wall in self.tube_wall], [metal.port for metal in self.metal])
 
     def _outside_resistance(self, T: sympy.Expr) -> sympy.Expr:
         """From the fins' roots to the surroundings, linearised. It only shapes the profile in a cell."""
