@@ -16,9 +16,20 @@ class Limit:
 
     `condition` is one inequality, checked at the solution if `when` holds there. A breach lands in
     `result.warnings`, or is an error if `fatal`. Its margin is the greater side minus the lesser.
+    With `steady` it is checked at steady state only, and not in time.
     """
 
-    def __init__(self, name: str, condition: Any, message: str = "", *, when: Any = None, fatal: bool = False) -> None:
+    def __init__(
+        self,
+        name: str,
+        condition: Any,
+        message: str = "",
+        *,
+        when: Any = None,
+        fatal: bool = False,
+        steady: bool = False,
+    ) -> None:
+        self.steady = steady
         condition = as_condition(condition, f"The limit {name!r}")
         if not isinstance(condition, sympy.Lt | sympy.Le | sympy.Gt | sympy.Ge):
             raise InputError(f"The limit {name!r} must be one inequality; state a range as two limits")
