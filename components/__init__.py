@@ -1,11 +1,15 @@
 """The physics library: components, materials and correlations."""
 
 from .boundaries import Accumulator, Boundary, FlowSource
+from .cold_plate import ColdPlate
+from .controls import DutyCycle, PIController, Thermostat
 from .correlations import grey_exchange, parallel_plates
+from .environments import CircularOrbit, LunarDay, MartianSol
 from .evaporator import WickEvaporator
 from .finned import FinnedTube, Radiator
 from .heat_exchanger import HeatExchanger
 from .materials import COATINGS, MATERIALS, Coating, Material, coating, material
+from .pcm import PcmBlock, PcmLayer, PhaseChangeMass
 from .pipe import Pipe
 from .pump import Pump
 from .ranking import plot_ranking, rank_liquids, rank_two_phase
@@ -30,17 +34,26 @@ __all__ = [
     "MATERIALS",
     "Accumulator",
     "Boundary",
+    "CircularOrbit",
     "Coating",
+    "ColdPlate",
     "Conductor",
     "Convection",
     "CylindricalWall",
+    "DutyCycle",
     "Fin",
     "FinnedTube",
     "FixedTemperature",
     "FlowSource",
     "HeatExchanger",
     "HeatSource",
+    "LunarDay",
+    "MartianSol",
     "Material",
+    "PIController",
+    "PcmBlock",
+    "PcmLayer",
+    "PhaseChangeMass",
     "Pipe",
     "PlaneWall",
     "Pump",
@@ -49,6 +62,7 @@ __all__ = [
     "RadioisotopeGenerator",
     "Surface",
     "ThermalMass",
+    "Thermostat",
     "ThreeWayValve",
     "TwoPort",
     "Valve",
