@@ -1,10 +1,16 @@
 """Ready systems. With no arguments, each is its reference design."""
 
+from .cold_plate_loop import ColdPlateLoop
+from .lunar_loop import LunarLoop
+from .pcm_buffer import PcmBuffer
 from .single_phase_loop import SinglePhaseLoop
 from .two_phase_loop import SeparatedFlowLoop, TwoPhaseLoop
 from .two_phase_studies import compare_loops, operating_window, passive_margin, size_condenser
 
 __all__ = [
+    "ColdPlateLoop",
+    "LunarLoop",
+    "PcmBuffer",
     "SeparatedFlowLoop",
     "SinglePhaseLoop",
     "TwoPhaseLoop",

@@ -1,9 +1,15 @@
-"""The ready systems by their names on the command line."""
+"""The ready systems by their names on the command line.
+
+Each has `plot(result)`. One whose standard study is not the steady state has `study(model, values)`.
+"""
 
 from __future__ import annotations
 
 from typing import Any
 
+from .cold_plate_loop import ColdPlateLoop
+from .lunar_loop import LunarLoop
+from .pcm_buffer import PcmBuffer
 from .single_phase_loop import SinglePhaseLoop
 from .two_phase_loop import SeparatedFlowLoop, TwoPhaseLoop
 
@@ -11,4 +17,7 @@ CATALOGUE: dict[str, Any] = {
     "single-phase-loop": SinglePhaseLoop,
     "two-phase-loop": TwoPhaseLoop,
     "separated-flow-loop": SeparatedFlowLoop,
+    "lunar-loop": LunarLoop,
+    "cold-plate-loop": ColdPlateLoop,
+    "pcm-buffer": PcmBuffer,
 }

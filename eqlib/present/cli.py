@@ -29,7 +29,7 @@ def run(
     ] = None,
     plot: Annotated[Path | None, typer.Option(help="Save a plot to this .png, .svg or .pdf file.")] = None,
 ) -> None:
-    """Solve a ready system and print its operating point."""
+    """Run a ready system's standard study, steady or in time, and print the result."""
     if plot is not None:
         check_figure_path(plot)
     values = dict(_setting(text) for text in settings or [])
@@ -40,7 +40,8 @@ def run(
         hint = suggest(name, CATALOGUE) or f" Choose from {', '.join(CATALOGUE)}."
         raise InputError(f"There is no ready system {system!r}.{hint}")
     ready = CATALOGUE[name]()
-    result = ready.compile().solve(values)
+    model = ready.compile()
+    result = ready.study(model, values) if hasattr(ready, "study") else model.solve(values)
     print(result)
     if plot is not None:
         save_figure(ready.plot(result), plot)
