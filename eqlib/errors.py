@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Iterable
+from typing import Any
 
 
 class EqlibError(Exception):
@@ -19,7 +20,9 @@ class StructureError(EqlibError):
 
 
 class ConvergenceError(EqlibError):
-    """No valid solution was found."""
+    """No valid solution was found. From a simulation, `run` holds the trajectory up to the failure."""
+
+    run: Any = None
 
 
 def suggest(name: str, choices: Iterable[str]) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import gc
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -16,10 +16,13 @@ from .assemble.assembler import assemble
 from .assemble.flat import Flat
 from .compile.batch import LOCK
 from .declare.component import Component
-from .errors import StructureError
+from .errors import ConvergenceError, InputError, StructureError
 from .present.listing import Listing
 from .present.result import Result
-from .solve.cases import Case, Cases, as_mapping
+from .present.progress import progress_bar
+from .present.run import Run
+from .solve.cases import Case, Cases, as_mapping, from_slots
+from .solve.runs import RunFailure, Runs, Start, read_settings
 
 
 class Model:
@@ -33,7 +36,9 @@ class Model:
 
     def _open(self, flat: Flat) -> None:
         self._flat = flat
+        flat.shared_size = flat.size
         self._cases = Cases(flat)
+        self._runs = Runs(self._cases)
 
     def _check_structure(self) -> None:
         """A fault of the steady problem alone waits for `solve`: the model may still run in time."""
@@ -70,7 +75,7 @@ class Model:
         *,
         fix: Mapping[Any, Any] | None = None,
         free: Iterable[Any] | None = None,
-        start: Result | Mapping[Any, Any] | None = None,
+        start: Result | Run | Mapping[Any, Any] | None = None,
     ) -> Result:
         """The steady state.
 
@@ -82,17 +87,83 @@ class Model:
             case = self._cases.read(values, fix, free)
             return Result(self._cases.solve(case, self._start(start)))
 
-    def _start(self, start: Result | Mapping[Any, Any] | None) -> np.ndarray | dict[int, float] | None:
-        if start is None:
-            return None
+    def simulate(
+        self,
+        t_end: Any,
+        values: Mapping[Any, Any] | None = None,
+        *,
+        until: Any = None,
+        times: Sequence[Any] | None = None,
+        rtol: float = 1e-6,
+        start: Result | Run | Mapping[Any, Any] | str | None = None,
+        method: str = "adaptive",
+        step: Any = None,
+        progress: bool | None = None,
+    ) -> Run:
+        """The course in time from 0 to `t_end`, or until the condition `until` holds.
+
+        `times` lists the moments to report; by default they are the integrator's steps and an even grid.
+        The run begins at the initial equations, or at `start`: "steady", a result, the end of a run, or a
+        dict of initial values. `method` may be "explicit-euler", "implicit-euler", "crank-nicolson" or
+        "hybrid", with a fixed `step` in s; for "adaptive", `step` is the longest. A `ConvergenceError` keeps
+        the trajectory so far as its `run`.
+        """
+        settings = read_settings(t_end, times, rtol, method, step)
+        with LOCK, _as_errors(), progress_bar("Simulating", settings.t_end, progress) as settings.progress:
+            case = self._cases.read(values)
+            return Run(self._runs.simulate(case, settings, until, self._first(case, start)))
+
+    def periodic(
+        self,
+        period: Any,
+        values: Mapping[Any, Any] | None = None,
+        *,
+        times: Sequence[Any] | None = None,
+        rtol: float = 1e-6,
+        start: Result | Run | Mapping[Any, Any] | str | None = None,
+    ) -> Run:
+        """One period of the state that repeats when the inputs repeat. The arguments are those of `simulate`."""
+        settings = read_settings(period, times, rtol, "adaptive", None)
+        with LOCK, _as_errors():
+            case = self._cases.read(values)
+            return Run(self._runs.periodic(case, settings, self._first(case, start)))
+
+    def _first(self, case: Case, start: Any) -> Start:
+        if isinstance(start, str):
+            if start != "steady":
+                raise InputError(f'start = {start!r}: give "steady", a result, a run or a dict of initial values')
+            start = Result(self._cases.solve(case))
+        if not isinstance(start, Result | Run):
+            return self._named_values(start)
+        return (start._slots(), start._flat) if start._flat.tree is self._flat.tree else (self._own_slots(start), self._flat)
+
+    def _start(self, start: Any) -> np.ndarray | None:
+        if isinstance(start, Result | Run):
+            return self._own_slots(start)
+        return None if start is None else from_slots(self._named_values(start), self._flat.size)
+
+    def _own_slots(self, earlier: Result | Run) -> np.ndarray:
+        """An earlier answer in this model's slots. That of another model is matched by name."""
+        flat, source, z = self._flat, earlier._flat, earlier._slots()
+        if source.tree is flat.tree:
+            return z[: flat.tree.size]
+        theirs = {source.name(slot): z[slot] for slot in range(source.tree.size)}
+        return np.array([theirs.get(flat.name(slot), np.nan) for slot in range(flat.tree.size)])
+
+    def _named_values(self, values: Any) -> dict[int, float]:
         flat = self._flat
-        if isinstance(start, Result):
-            if start._flat.tree is flat.tree:
-                return start._slots()[: flat.tree.size]
-            theirs = start._by_name()
-            return {s: theirs[name] for s in range(flat.tree.size) if (name := flat.name(s)) in theirs}
-        slots = {flat.slot(name): (name, value) for name, value in as_mapping(start, "start").items()}
+        slots = {flat.slot(name): (name, value) for name, value in as_mapping(values, "start").items()}
         return {slot: units.read(value, flat.unit(slot), str(name)) for slot, (name, value) in slots.items()}
+
+
+@contextmanager
+def _as_errors() -> Iterator[None]:
+    try:
+        yield
+    except RunFailure as failure:
+        error = ConvergenceError(str(failure))
+        error.run = Run(failure.trajectory)
+        raise error from None
 
 
 @contextmanager

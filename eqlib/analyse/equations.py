@@ -71,9 +71,11 @@ class Equations:
         self._term_count = 0
         connections = flat.connections.tocoo()
         self.count = connections.shape[0]
-        self._linear = [(connections.row, connections.col, connections.data)]
+        summed = flat.definer[connections.col] >= 0
+        self._linear = [(connections.row[~summed], connections.col[~summed], connections.data[~summed])]
         self._weights = [(np.zeros(0, dtype=int), np.zeros(0, dtype=int), np.zeros(0))]
 
+        self._add_defined_flows(connections.row[summed], connections.col[summed])
         for group in flat.groups:
             self._add(Statements(group, group.template.equations))
         for statements in extra:
@@ -105,7 +107,23 @@ class Equations:
             zero_rates = frozenset(rate for rate, zero in zip(rates, pattern, strict=True) if zero)
             self._add_alike(Statements(group.subset(instances), statements.equations, statements.defining), zero_rates)
 
+    def _add_defined_flows(self, rows: np.ndarray, flows: np.ndarray) -> None:
+        """The formulas for the port flows of repeated parts stand in the balances of their nodes."""
+        row_of = np.zeros(self.flat.size, dtype=np.int32)
+        row_of[flows] = rows
+        for group, symbols in definitions_of(self.flat, flows):
+            places = row_of[group.slots[:, [group.template.columns[symbol] for symbol in symbols]]]
+            self._add_to_rows(places, Statements(group, [Eq(symbol, 0) for symbol in symbols]), frozenset())
+
     def _add_alike(self, statements: Statements, zero_rates: frozenset[der]) -> None:
+        size = len(statements.group.slots) * len(statements.equations)
+        self._add_to_rows(self.count + np.arange(size).reshape(-1, len(statements.equations)), statements, zero_rates)
+        self._sources.append(statements)
+        self._starts.append(self.count)
+        self.count += size
+
+    def _add_to_rows(self, places: np.ndarray, statements: Statements, zero_rates: frozenset[der]) -> None:
+        """`places` has the row for each instance and equation."""
         group, template = statements.group, statements.group.template
         terms: dict[sympy.Basic, int] = {}
         linear, weights, constants = [], [], []
@@ -123,7 +141,6 @@ class Equations:
                 else:
                     weights.append((row, terms.setdefault(part, len(terms)), factor))
         instances = np.arange(len(group.slots))[:, None]
-        first_rows = self.count + instances * len(statements.equations)
         term_ids = self._term_count + instances * len(terms) + np.arange(len(terms))
         for entries, columns, into in (
             (linear, group.slots, self._linear),
@@ -132,13 +149,10 @@ class Equations:
         ):
             if entries:
                 rows, local, factors = map(list, zip(*entries, strict=True))
-                into.append(((first_rows + rows).ravel(), columns[:, local].ravel(), np.tile(factors, len(instances))))
+                into.append((places[:, rows].ravel(), columns[:, local].ravel(), np.tile(factors, len(instances))))
         if terms:
             self._terms.append(Formulas(group, tuple(terms)))
             self._term_count += term_ids.size
-        self._sources.append(statements)
-        self._starts.append(self.count)
-        self.count += len(instances) * len(statements.equations)
 
     def origin(self, row: int) -> tuple[Group, int, Eq] | None:
         """The group, instance and equation of a row; None for a connection."""
@@ -158,6 +172,13 @@ class Equations:
         text = _shortened(self.flat.text(group, instance, equation))
         owner = int(group.owners[instance])
         return text if owner < 0 else f"{self.flat.tree.label(owner)}: {text}"
+
+    def rows_of(self, statements: Iterable[Statements]) -> np.ndarray:
+        """Marks the rows that come from these statements."""
+        wanted, marked = {id(s.equations) for s in statements}, np.zeros(self.count, dtype=bool)
+        for start, source in zip(self._starts, self._sources, strict=True):
+            marked[start : start + len(source.equations) * len(source.group.slots)] = id(source.equations) in wanted
+        return marked
 
     def defining_rows(self) -> tuple[np.ndarray, np.ndarray]:
         """The rows that state definitions, and the slots that they define."""

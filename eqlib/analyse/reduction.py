@@ -72,24 +72,30 @@ def reduce(
     return Reduced(algebra, rows[kept_rows], np.flatnonzero(remaining), aliases, explicit_slots, explicit, lower, upper)
 
 
-def remove_aliases(algebra: Algebra, unknown: np.ndarray, rank: np.ndarray) -> tuple[Algebra, np.ndarray, Aliases]:
+def remove_aliases(
+    algebra: Algebra, unknown: np.ndarray, rank: np.ndarray, frozen: np.ndarray | bool = False
+) -> tuple[Algebra, np.ndarray, Aliases]:
+    """The remaining rows, their numbers, and the aliases. Rows marked in `frozen` stay."""
     size = len(unknown)
     aliases = Aliases.none(size)
     linear, rows = algebra.linear, np.arange(algebra.linear.shape[0])
-    has_terms = np.diff(algebra.weights.indptr) > 0
+    has_terms = (np.diff(algebra.weights.indptr) > 0) | frozen
     while (found := _alias_round(linear, has_terms[rows], unknown, rank)) is not None:
         step, used = found
         aliases = Aliases(step.leader[aliases.leader], step.sign[aliases.leader] * aliases.sign)
         rows, linear = rows[~used], substituted(linear[~used], step)
-    terms = [
+    return Algebra(linear, algebra.weights[rows], with_aliases(algebra.terms, aliases)), rows, aliases
+
+
+def with_aliases(terms: list[Formulas], aliases: Aliases) -> list[Formulas]:
+    return [
         Formulas(
             Group(f.group.template, aliases.leader[f.group.slots], f.group.owners),
             f.formulas,
-            aliases.sign[f.group.slots],
+            aliases.sign[f.group.slots] * (1 if f.signs is None else f.signs),
         )
-        for f in algebra.terms
+        for f in terms
     ]
-    return Algebra(linear, algebra.weights[rows], terms), rows, aliases
 
 
 def substituted(linear: sparse.csr_array, aliases: Aliases) -> sparse.csr_array:

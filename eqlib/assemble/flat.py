@@ -12,7 +12,9 @@ import scipy.sparse as sparse
 import sympy
 
 from .. import units
+from ..declare.columns import Column
 from ..declare.dimensions import Dimensions
+from ..declare.statements import When
 from ..declare.symbols import Eq, Quantity, Ref, UnitSymbol, der, time
 from ..errors import InputError
 from .connections import Circuits
@@ -41,6 +43,7 @@ class Flat:
         self.rate_of = np.full(tree.size, -1, dtype=np.int32)
         self.state_of = np.full(tree.size, -1, dtype=np.int32)
         self.values[:FIRST_SLOT] = 0, 1, 0
+        self.shared_size = tree.size  # the slots that mean the same in every variant
         self._labels: dict[int, str] = {}
         self._templates: dict[Any, Template] = {}
 
@@ -56,6 +59,7 @@ class Flat:
         return other
 
     def new_slots(self, count: int, role: Role, label: str = "") -> np.ndarray:
+        self.__dict__.pop("dependencies", None)
         slots = np.arange(self.size, self.size + count)
         for name, fill in {**_ARRAYS, **dict.fromkeys(_LINKS, -1), "roles": role}.items():
             old = getattr(self, name)
@@ -97,6 +101,14 @@ class Flat:
         """Makes each slot follow an expression."""
         self._add_loose([(formula, slot, -1) for slot, formula in bindings])
 
+    def bind_all(self, targets: np.ndarray, formula: sympy.Expr, own: Collection[int], shifts: np.ndarray) -> None:
+        """Makes slots of one unit follow one expression. The slots in `own` move by `shifts`, one for each target."""
+        self.bind([(int(targets[0]), formula)])
+        first = self.groups.pop()
+        read = dict(zip(first.template.columns, first.slots[0].tolist(), strict=True))
+        slots = {symbol: slot + shifts if slot in own else slot for symbol, slot in read.items()}
+        self.add_group(first.template, {**slots, _BOUND: targets}, np.full(len(targets), -1))
+
     def copy_slots(self, targets: np.ndarray, sources: np.ndarray) -> None:
         """Makes each of `targets` follow a slot."""
         source = _stand_in(0, "1")
@@ -110,6 +122,29 @@ class Flat:
         template = self._templates.setdefault("pin", Template(equations=[Eq(left, right)]).finish())
         self.add_group(template, {left: slots, right: targets}, np.full(len(slots), -1))
         return targets
+
+    def without_numbers(self, condition: sympy.Basic) -> tuple[sympy.Basic, list[float]]:
+        """A checked condition with symbols for the numbers that it compares with, and those numbers."""
+        Dimensions().check(condition, Statement("condition", self.tree.label(0), condition))
+        numbers: list[float] = []
+
+        def lifted(side: sympy.Expr) -> sympy.Expr:
+            if not side.is_number:
+                return side
+            numbers.append(float(side))
+            return _stand_in(len(numbers) - 1, "1")
+
+        shape = condition.replace(lambda node: isinstance(node, sympy.Rel), lambda c: c.func(*map(lifted, c.args), evaluate=False))
+        return shape, numbers
+
+    def stop_when(self, condition: sympy.Basic, thresholds: int) -> None:
+        """Adds an event that ends a run. The numbers of `without_numbers` go in the first new slots."""
+        slots = self.new_slots(thresholds, Role.KNOWN, "its threshold")
+        known: dict[sympy.Basic, Any] = {_stand_in(i, "1"): slot for i, slot in enumerate(slots)}
+        for symbol in condition.free_symbols:
+            check_symbol(symbol, "`until`")
+        known |= {ref: self.slot(ref) for ref in condition.atoms(Ref)}
+        self.add_group(Template(events=[When(condition, {}, name="until", stop=True)]).finish(), known, np.array([-1]))
 
     def release(self, slots: Any, role: Role) -> None:
         """Cuts slots loose from their bindings."""
@@ -182,6 +217,8 @@ class Flat:
             return self.tree.find(name)
         if isinstance(name, Ref):
             return self.tree.slot(name)
+        if isinstance(name, Column) and (slots := self.tree.quantity_slots(name)):
+            return slots
         if isinstance(name, tuple) and name and all(isinstance(element, Ref) for element in name):
             return [self.tree.slot(element) for element in name]
         raise InputError(

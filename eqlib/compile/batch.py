@@ -33,6 +33,13 @@ def value_kernel(template: Template, formulas: tuple[sympy.Basic, ...]) -> ca.Fu
     return template.cache[key]
 
 
+def directional_kernel(template: Template, formula: sympy.Basic) -> ca.Function:
+    """The rate of a formula, from each of its inputs and then each of their rates."""
+    inputs, output = _lowered(template, (formula,))
+    rates = ca.SX.sym("rate", inputs.numel())
+    return ca.Function("rate", [*ca.vertsplit(inputs), *ca.vertsplit(rates)], [ca.jtimes(output, inputs, rates)])
+
+
 def _slope_kernel(template: Template, formulas: tuple[sympy.Basic, ...], active: tuple[int, ...]) -> ca.Function:
     """The sparse Jacobian of the formulas with respect to the inputs at the positions `active`."""
     key = ("slopes", formulas, active)

@@ -24,7 +24,38 @@ _LOAD_UNITS = ("W", "W/m", "W/m^2", "W/m^3")
 _LIGHT_LOADS = (0.5, 0.1, 0.01)
 
 
-class AlgebraicSystem:
+class ReducedSystem:
+    """The rows that are left after reduction, compiled, and the way back to all slots."""
+
+    def __init__(self, equations: Equations, varying: np.ndarray, reduced: Reduced) -> None:
+        self.flat = flat = equations.flat
+        self.equations, self.varying, self.reduced = equations, varying, reduced
+        self.rows = Rows(reduced.algebra)
+        self.jacobian = Jacobian(self.rows.algebra, reduced.unknowns)
+        self._explicit = Rows(reduced.explicit)
+        leader = reduced.aliases.leader
+        self._followers = np.flatnonzero(leader != np.arange(flat.size))
+        self._leaders, self._signs = leader[self._followers], reduced.aliases.sign[self._followers]
+        self._flows = leader[flat.circuits.ports + M_FLOW]
+
+    @cached_property
+    def guess(self) -> Guesser:
+        return Guesser(self.flat, self.equations.unknown, self.varying, self.reduced.aliases)
+
+    def nominal(self, z: np.ndarray) -> np.ndarray:
+        nominal = self.flat.nominal.copy()
+        nominal[self._flows] = z[self.flat.circuits.ports + M_SCALE]
+        return nominal
+
+    def expand(self, z: np.ndarray) -> np.ndarray:
+        """Fills in the unknowns that were eliminated."""
+        if self.reduced.explicit_slots.size:
+            z[self.reduced.explicit_slots] = self._explicit(z)
+        z[self._followers] = self._signs * z[self._leaders]
+        return z
+
+
+class AlgebraicSystem(ReducedSystem):
     """Equations that are square and matched once reduced."""
 
     def __init__(
@@ -35,19 +66,11 @@ class AlgebraicSystem:
         incidence: sparse.csr_array,
         matched: np.ndarray,
     ) -> None:
-        self.flat = flat = equations.flat
-        self.equations, self.varying, self.reduced = equations, varying, reduced
+        super().__init__(equations, varying, reduced)
         self._incidence, self._matched = incidence, matched
-        self.rows = Rows(reduced.algebra)
-        self.jacobian = Jacobian(self.rows.algebra, reduced.unknowns)
         self._follow = Followers(equations, reduced)
         self.square = self._square(None)
-        self._explicit = Rows(reduced.explicit)
-        self.fatal_limits = Limits(flat, varying, lambda limit, varies: limit.fatal & varies)
-        leader = reduced.aliases.leader
-        self._followers = np.flatnonzero(leader != np.arange(flat.size))
-        self._leaders, self._signs = leader[self._followers], reduced.aliases.sign[self._followers]
-        self._flows = leader[flat.circuits.ports + M_FLOW]
+        self.fatal_limits = Limits(self.flat, varying, lambda limit, varies: limit.fatal & varies)
 
     def _square(self, subset: np.ndarray | None) -> Square:
         reduced = self.reduced
@@ -62,25 +85,9 @@ class AlgebraicSystem:
         )
 
     @cached_property
-    def guess(self) -> Guesser:
-        return Guesser(self.flat, self.equations.unknown, self.varying, self.reduced.aliases)
-
-    @cached_property
     def _stages(self) -> list[Square]:
         subsets = stages(self._incidence, self._matched, _MOST_STAGES) if len(self._matched) else []
         return [self._square(subset) for subset in subsets] if len(subsets) > 1 else []
-
-    def nominal(self, z: np.ndarray) -> np.ndarray:
-        nominal = self.flat.nominal.copy()
-        nominal[self._flows] = z[self.flat.circuits.ports + M_SCALE]
-        return nominal
-
-    def expand(self, z: np.ndarray) -> np.ndarray:
-        """Fills in the unknowns that were eliminated."""
-        if self.reduced.explicit_slots.size:
-            z[self.reduced.explicit_slots] = self._explicit(z)
-        z[self._followers] = self._signs * z[self._leaders]
-        return z
 
     def is_valid(self, z: np.ndarray) -> bool:
         return not self.fatal_limits.breaches(self.expand(z.copy()))

@@ -144,7 +144,7 @@ class Cases:
                 self._anchors[patient] = error
         return self._anchors[patient]
 
-    def solve(self, case: Case, start: Mapping[int, float] | np.ndarray | None = None) -> Solution:
+    def solve(self, case: Case, start: np.ndarray | None = None) -> Solution:
         problem, targets = self.problem(case)
         z = padded(self.knowns(case.bindings)(case.numbers), problem.flat.size)
         z[targets] = list(case.fixed.values())
@@ -169,7 +169,7 @@ class Cases:
             return solve_from(origin)
 
         if start is not None:
-            return solve_from(start if isinstance(start, np.ndarray) else from_slots(start, len(z)))
+            return solve_from(start)
         # The declared values may have no solution, which is often why others are given. So do not wait long for one.
         if isinstance(anchor := self._anchor(case == Case()), Outcome):
             return solve_from_anchor(anchor)

@@ -35,6 +35,11 @@ class Breach(str):
         breach.name, breach.margin = name, margin
         return breach
 
+    @property
+    def family(self) -> str:
+        """The name that it shares with the same limit of the other elements of an array."""
+        return _INDEX.sub("", self.name)
+
     def __getnewargs__(self) -> tuple[Any, ...]:
         return self.name, self[len(self.name) + 2 :], self.margin
 
@@ -64,6 +69,9 @@ class Limits:
         self._strict = np.array(
             [isinstance(limit.condition, sympy.Lt | sympy.Gt) for limit, _ in self._limits], dtype=bool
         )
+
+    def __len__(self) -> int:
+        return len(self._limits)
 
     def breaches(self, z: np.ndarray, typed: bool = False) -> list[Breach]:
         """Of one limit in an array of parts, such as the cells of a pipe, only the worst counts.

@@ -1,0 +1,209 @@
+"""The answer of a simulation."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import units
+from ..analyse.definitions import mark
+from ..assemble.template import Formulas
+from ..compile.batch import LOCK
+from ..errors import InputError
+from ..solve.cases import as_list
+from ..solve.dae import Probe
+from ..solve.events import Event
+from ..solve.limits import Breach
+from ..solve.trajectory import Trajectory
+from .balance import Account, SystemBalance
+from .figures import new_figure
+
+if TYPE_CHECKING:
+    import pandas
+    from matplotlib.figure import Figure
+
+_MOST_IN_ONE_TABLE = 2e7  # numbers; up to this, all quantities are worked out at once
+_MOST_SHOWN = 12
+_TIME_UNITS = (("d", 86400.0), ("h", 3600.0), ("min", 60.0), ("s", 1.0))
+
+
+@dataclass(frozen=True)
+class RunAccount(Account):
+    """What each part brought in over a run, with what it stored counted as taken away."""
+
+    least_scale: float = 0.0
+
+    @property
+    def error(self) -> float:
+        """The imbalance, relative to all that moved; for mass, to all that is held if that is more."""
+        scale = max(self.inflow, self.outflow, self.least_scale)
+        return abs(self.inflow - self.outflow) / scale if scale else 0.0
+
+
+class Run:
+    """A trajectory. `t` has its times in s, and every quantity can be read as an array over them.
+
+    `t_stop` is when `until` or a stopping event ended it, or None. `events` lists what happened.
+    """
+
+    def __init__(self, trajectory: Trajectory) -> None:
+        self._trajectory, self._dae, self._flat = trajectory, trajectory.problem.dae, trajectory.problem.flat
+        self.t: np.ndarray = np.array(trajectory.times)[trajectory.reported] if trajectory.reported else np.zeros(0)
+        self.t_stop: float | None = trajectory.t_stop
+        self.events: list[Event] = trajectory.events
+
+    def __getstate__(self) -> Trajectory:
+        return self._trajectory
+
+    def __setstate__(self, trajectory: Trajectory) -> None:
+        Run.__init__(self, trajectory)
+
+    def __getitem__(self, name: Any) -> np.ndarray:
+        """Values in SI, one for each time. An array named without its index gives a column for each element."""
+        slots = self._flat.slots(name)
+        self._flat.check_has_value(slots if isinstance(slots, int) else slots[0])
+        values = self._read(np.atleast_1d(slots))
+        return values[:, 0] if isinstance(slots, int) else values
+
+    def __contains__(self, name: Any) -> bool:
+        try:
+            self._flat.check_has_value(int(np.ravel(self._flat.slots(name))[0]))
+        except InputError:
+            return False
+        return True
+
+    def _read(self, slots: np.ndarray) -> np.ndarray:
+        dae, trajectory = self._dae, self._trajectory
+        position = np.full(self._flat.size, -1)
+        position[dae.recorded] = np.arange(len(dae.recorded))
+        if ((at := position[dae.reduced.aliases.leader[slots]]) >= 0).all():
+            rows = [trajectory.points[point][at] for point in trajectory.reported]
+            return np.reshape(rows, (-1, len(slots))) * dae.reduced.aliases.sign[slots] + 0.0
+        if len(self.t) * self._flat.size <= _MOST_IN_ONE_TABLE:
+            return self._table[:, slots] + 0.0
+        return self._work_out(slots)
+
+    @cached_property
+    def _table(self) -> np.ndarray:
+        return self._work_out(np.arange(self._flat.size))
+
+    def _work_out(self, slots: np.ndarray) -> np.ndarray:
+        with LOCK:
+            complete, values = self._dae.assignments(mark(self._flat, slots)), np.empty((len(self.t), len(slots)))
+            for row, point in enumerate(self._trajectory.reported):
+                complete(z := self._trajectory.slots_at(point))
+                values[row] = z[slots]
+            return values
+
+    def _slots(self) -> np.ndarray:
+        """All values at the end."""
+        with LOCK:
+            self._dae.assignments(self._dae.varying)(z := self._trajectory.slots_at(-1))
+            return z
+
+    def to(self, name: Any, unit: str) -> np.ndarray:
+        """Values in another unit, such as `run.to("box.T", "degC")`."""
+        return units.convert(self[name], self._unit(name), unit, str(name))
+
+    def _unit(self, name: Any) -> str:
+        return self._flat.unit(int(np.ravel(self._flat.slots(name))[0]))
+
+    @cached_property
+    def warnings(self) -> list[Breach]:
+        """One line for each limit that was breached: at its worst, with the time of that."""
+        trajectory, worst = self._trajectory, {}
+        with LOCK, np.errstate(all="ignore"):
+            limits = trajectory.problem.warnings
+            for point in (point for piece in trajectory.pieces for point in piece) if limits else ():
+                for breach in limits.breaches(trajectory.slots_at(point)):
+                    if breach.family not in worst or breach.margin < worst[breach.family][0].margin:
+                        worst[breach.family] = breach, trajectory.times[point]
+        timed = [Breach(b.name, f"at t = {t:.6g} s, {b[len(b.name) + 2 :]}", b.margin) for b, t in worst.values()]
+        return [*trajectory.warnings, *timed]
+
+    @cached_property
+    def balance(self) -> SystemBalance:
+        """The accounts of the whole run: `.energy` in J and `.mass` in kg, each with `.parts` and `.error`."""
+        with LOCK:
+            return SystemBalance(self._account("energy", "J"), self._account("mass", "kg"))
+
+    def _account(self, quantity: str, unit: str) -> RunAccount:
+        from scipy.interpolate import CubicSpline
+
+        trajectory, label = self._trajectory, self._flat.tree.label
+
+        def probe(entry: str) -> tuple[Probe, list[int]]:
+            groups = [group for group in self._flat.groups if entry in group.template.balance]
+            batch = [Formulas(group, (group.template.balance[entry],)) for group in groups]
+            return Probe(self._dae, batch), [owner for group in groups for owner in group.owners.tolist()]
+
+        (rates, bringers), (contents, holders) = probe(f"{quantity}_in"), probe(f"{quantity}_stored")
+        brought = np.zeros(len(bringers))
+        for piece in trajectory.pieces if bringers else []:
+            times, distinct = np.unique(np.array(trajectory.times)[piece], return_index=True)
+            if len(times) > 1:
+                values = [rates(trajectory.slots_at(piece[i])).copy() for i in distinct]
+                brought += CubicSpline(times, values).integrate(times[0], times[-1])
+        first, last = (contents(trajectory.slots_at(point)).copy() for point in (0, -1))
+        parts: dict[str, float] = {}
+        for name, amount in zip([*map(label, bringers), *(f"{label(h)} (stored)" for h in holders)], [*brought, *(first - last)], strict=True):
+            if amount:
+                parts[name] = parts.get(name, 0.0) + float(amount)
+        return RunAccount(unit, parts, float(abs(first).sum()) * (1 if quantity == "mass" else 1e-9))
+
+    def _columns(self, names: Iterable[Any] | None) -> dict[str, int]:
+        """By default, the declared states."""
+        flat = self._flat
+        if names is not None:
+            return {flat.name(slot): slot for name in as_list(names) for slot in np.ravel(flat.slots(name)).tolist()}
+        slots = [*np.flatnonzero((flat.rate_of >= 0) & self._dae.varying)[:10_000], *self._dae.structure.discretes]
+        return {flat.name(slot): int(slot) for slot in slots if slot < flat.tree.size}
+
+    def to_dataframe(self, names: Iterable[Any] | None = None) -> pandas.DataFrame:
+        """A row for each time and a column for each name, in SI; by default for the states."""
+        import pandas
+
+        columns = self._columns(names)
+        values = self._read(np.array(list(columns.values()), dtype=int)) if columns else None
+        return pandas.DataFrame(values, index=pandas.Index(self.t, name="time"), columns=list(columns))
+
+    def plot(self, names: Iterable[Any] | None = None) -> Figure:
+        """The named quantities in time, with a panel for each unit; by default the first states."""
+        columns = self._columns(names) if names is not None else dict(list(self._columns(None).items())[:_MOST_SHOWN])
+        panels: dict[str, list[str]] = {}
+        for name, slot in columns.items():
+            panels.setdefault(units.shown(self._flat.unit(slot)), []).append(name)
+        time_unit, seconds = next((u for u in _TIME_UNITS if self.t[-1] >= 3 * u[1]), _TIME_UNITS[-1])
+        figure = new_figure(8, 1.2 + 2.2 * max(len(panels), 1))
+        axes = figure.subplots(max(len(panels), 1), sharex=True, squeeze=False)[:, 0]
+        for axis, (unit, lines) in zip(axes, panels.items(), strict=False):
+            axis.plot(self.t / seconds, self._read(np.array([columns[name] for name in lines])), label=lines)
+            axis.set_ylabel(unit)
+            axis.ticklabel_format(axis="y", useOffset=False)
+            axis.grid(alpha=0.3)
+            if len(lines) <= _MOST_SHOWN:
+                axis.legend(fontsize="small")
+        axes[-1].set_xlabel(f"Time ({time_unit})")
+        return figure
+
+    def __str__(self) -> str:
+        if not self.t.size:
+            return "A run with no points"
+        stop = f", stopped by {self.events[-1].name}" if self.t_stop is not None else ""
+        lines = [f"Run of {self._flat.tree.label(0)} to {self.t[-1]:.6g} s{stop}: {len(self.t)} points, {len(self.events)} events"]
+        columns = dict(list(self._columns(None).items())[:_MOST_SHOWN])
+        width = max(map(len, columns), default=0)
+        lines.append(f"  {'':<{width}}{'first':>13}{'least':>13}{'greatest':>13}{'last':>13}")
+        for name, slot in columns.items():
+            values = self._read(np.array([slot]))[:, 0]
+            numbers = "".join(f"{value:>13.6g}" for value in (values[0], values.min(), values.max(), values[-1]))
+            lines.append(f"  {name:<{width}}{numbers} {units.shown(self._flat.unit(slot))}".rstrip())
+        lines.append(f"Energy: {self.balance.energy}")
+        lines.extend(f"Warning: {warning}" for warning in self.warnings)
+        return "\n".join(lines)
+
+    __repr__ = __str__

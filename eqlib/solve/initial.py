@@ -1,0 +1,157 @@
+"""Consistent values at the start of a run."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+
+import numpy as np
+import scipy.sparse as sparse
+from scipy.sparse.csgraph import min_weight_full_bipartite_matching
+
+from ..analyse.definitions import downstream, mark
+from ..analyse.dynamic import Derived, sets_discrete
+from ..analyse.matching import imbalance, is_perfect, match
+from ..analyse.rates import stacked
+from ..analyse.reduction import reduce
+from ..assemble.layout import FIRST_SLOT, Role
+from ..assemble.template import Formulas
+from ..compile.batch import Values
+from ..compile.rows import Rows, without_unused_terms
+from ..errors import InputError, StructureError, some
+from .algebraic import AlgebraicSystem
+from .dae import Dae
+from .failure import not_converged
+
+# What may settle the start, from the most binding on. Only conflicts down to _GIVEN are errors.
+_EQUATION, _PINNED, _GIVEN, _PARTLY_GIVEN, _DEFAULT, _GUESSED, _AT_REST, _ANY = range(1, 9)
+
+
+class InitialProblem:
+    """The equations in time, and as many initial conditions as they have room for.
+
+    `pinned` are the slots that the caller starts at values of its own, and `set_in_call` the parameters it set.
+    """
+
+    def __init__(self, dae: Dae, pinned: Collection[int], set_in_call: Collection[int]) -> None:
+        self._dae, self._flat = dae, dae.flat
+        flat, structure = dae.flat, dae.structure
+        self._initial = without_unused_terms(structure.initial)
+        reads = self._initial.incidence()
+        count, states = reads.shape[0], structure.states
+        defined = flat.roles[states] == Role.DEFINED
+        self._held = np.concatenate([list(pinned), states[~defined], flat.rate_of[states[defined]], states[defined]]).astype(int)
+        held_ranks = np.repeat([_PINNED, _GUESSED, _AT_REST, _ANY], [len(pinned), (~defined).sum(), *[defined.sum()] * 2])
+        self._ranks = np.concatenate([self._ranks_of(reads, set_in_call), held_ranks])
+        self._equations = dae.rows.algebra.incidence()[:, dae.reduced.unknowns]
+        single = sparse.eye_array(flat.size, format="csr")[self._held]
+        self._candidates = sparse.csr_array(sparse.vstack([reads, single]) @ self._reduced_inputs())
+        self._chosen = self._choose(count if not pinned else -1)
+
+        equations, rows = structure.equations, self._chosen[self._chosen < count]
+        unknown = equations.unknown.copy()
+        unknown[self._held[self._chosen[self._chosen >= count] - count]] = False
+        algebra = stacked([equations.algebra, self._initial.rows(rows)], flat.size)
+        sources, orders = np.append(equations.sources, structure.initial_rows[rows]), np.append(equations.orders, 0 * rows)
+        reduced = reduce(algebra, unknown, flat.lower, flat.upper, structure.rank, mark(flat, []))
+        incidence = reduced.algebra.incidence()[:, reduced.unknowns]
+        if not is_perfect(incidence, matched := match(incidence)):
+            raise StructureError(f"The initial equations repeat one another:\n  {some(map(self._describe, rows), 8, chr(10) + '  ')}")
+        derived = Derived(equations.base, algebra, unknown, sources, orders)
+        self._system = AlgebraicSystem(derived, dae.varying, reduced, incidence, matched)
+        self._first_discretes, self._seeds = _Explicit(dae, discrete=True), _Explicit(dae, discrete=False)
+
+    def _ranks_of(self, reads: sparse.csr_array, set_in_call: Collection[int]) -> np.ndarray:
+        flat = self._flat
+        parameters = (flat.roles == Role.KNOWN) & ~np.isnan(flat.values)
+        parameters[:FIRST_SLOT] = False
+        known = ~self._dae.varying
+        called = downstream(flat, mark(flat, list(set_in_call))) & known
+        given = reads @ (downstream(flat, parameters & flat.given) & known | called) > 0
+        default = reads @ (downstream(flat, parameters & ~flat.given) & known & ~called) > 0
+        return np.where(default, np.where(given, _PARTLY_GIVEN, _DEFAULT), _GIVEN)
+
+    def _reduced_inputs(self) -> sparse.csr_array:
+        """For each slot, the reduced unknowns that it follows from."""
+        reduced, size = self._dae.reduced, self._flat.size
+        identity = sparse.eye_array(size, format="csr")
+        explicit = identity[reduced.explicit_slots].T @ reduced.explicit.incidence()
+        return sparse.csr_array(identity + explicit)[:, reduced.unknowns][reduced.aliases.leader]
+
+    def _choose(self, usual: int) -> np.ndarray:
+        """The candidates that complete the equations, the most binding first. Often the first `usual` just do."""
+        height, width = self._equations.shape
+        if usual == width - height and (match(self._with(np.arange(usual))) >= 0).all():
+            return np.arange(usual)
+        graph = self._with(np.arange(len(self._ranks)))
+        # Ties go to what was declared first.
+        ranks = np.concatenate([np.full(height, _EQUATION), self._ranks])
+        costs = np.where(ranks == _EQUATION, 1.0, ranks * len(ranks) + np.arange(len(ranks)))
+        weighted = sparse.csr_array(
+            (np.repeat(costs, np.diff(graph.indptr)), graph.indices.astype(np.int32), graph.indptr.astype(np.int32)), shape=graph.shape
+        )
+        rows = np.sort(min_weight_full_bipartite_matching(weighted)[0]) if width else np.zeros(0, dtype=int)
+        return rows[rows >= height] - height
+
+    def _with(self, candidates: np.ndarray) -> sparse.csr_array:
+        return sparse.vstack([self._equations, self._candidates[candidates]], format="csr")
+
+    def _describe(self, candidate: int) -> str:
+        rows = self._dae.structure.initial_rows
+        if candidate >= len(rows):
+            return f"the start value of {self._flat.name(self._held[candidate - len(rows)])}"
+        return self._dae.equations.base.describe(rows[candidate])
+
+    def solve(self, z: np.ndarray, pinned: Mapping[int, float]) -> np.ndarray:
+        system, flat = self._system, self._flat
+        z = z.copy()
+        z[self._dae.equations.unknown & (flat.roles == Role.RATE)] = 0
+        self._first_discretes(z)
+        self._seeds(z)
+        z[list(pinned)] = list(pinned.values())
+        guessed = self._dae.guess(z)
+        held = ~system.equations.unknown & self._dae.equations.unknown
+        z[held & np.isnan(z)] = guessed[held & np.isnan(z)]
+        failures = []
+        for outcome in system.cold_attempts(z, system.nominal(z)):
+            if outcome.converged:
+                self._check_conflicts(system.expand(outcome.z), pinned)
+                return outcome.z
+            failures.append(outcome)
+        raise not_converged(system, min(failures, key=lambda failure: failure.error), "consistent start", [])
+
+    def _check_conflicts(self, z: np.ndarray, pinned: Mapping[int, float]) -> None:
+        left_out = np.setdiff1d(np.flatnonzero(self._ranks <= _GIVEN), self._chosen)
+        count, sizes = self._initial.linear.shape[0], np.nan_to_num(np.maximum(abs(z), 1e-3 * self._flat.nominal))
+        rows = Rows(self._initial.rows(left_out[left_out < count]))
+        wrong = list(abs(rows(z)) > 1e-6 * (rows.magnitudes() + abs(rows.algebra.linear) @ sizes))
+        wrong += [abs(z[s] - pinned[s]) > 1e-6 * sizes[s] for s in self._held[left_out[left_out >= count] - count]]
+        for candidate in left_out[np.array(wrong, dtype=bool)]:
+            candidates = np.append(self._chosen, candidate)
+            involved = imbalance(self._with(candidates)).over_rows[self._equations.shape[0] :]
+            rivals = candidates[:-1][involved[:-1]]
+            if self._ranks[candidate] == _GIVEN and (self._ranks[rivals] == _PINNED).any():
+                continue
+            against = some(map(self._describe, rivals), 4, " and ") or "what the equations prescribe at the start"
+            raise InputError(f"The initial values conflict: {self._describe(candidate)}, against {against}. Leave one out.")
+
+
+class _Explicit:
+    """Evaluates the initial equations that give a symbol a value from known ones."""
+
+    def __init__(self, dae: Dae, discrete: bool) -> None:
+        batch, targets = [], [np.zeros(0, dtype=int)]
+        for group in dae.flat.groups:
+            template = group.template
+            for equation in template.initial:
+                if equation.lhs in template.columns and sets_discrete(equation) == discrete:
+                    slots = group.slots_of(equation.lhs)
+                    known = ~dae.varying[group.slots[:, template.input_columns([equation.rhs])]].any(axis=1)
+                    if discrete and not known.all():
+                        raise InputError(f"The initial value of {dae.flat.name(slots[0])} must follow from parameters")
+                    instances = np.flatnonzero(known & (dae.equations.unknown[slots] | discrete))
+                    batch.append(Formulas(group.subset(instances), (equation.rhs,)))
+                    targets.append(slots[instances])
+        self._values, self._targets = Values(batch), np.concatenate(targets)
+
+    def __call__(self, z: np.ndarray) -> None:
+        z[self._targets] = self._values(z)

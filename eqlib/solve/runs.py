@@ -1,0 +1,145 @@
+"""From what a caller passes to a finished trajectory: a plain run, or the periodic steady state."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .. import units
+from ..assemble.flat import Flat
+from ..assemble.layout import Role
+from ..declare.fields import Option
+from ..declare.symbols import as_condition
+from ..errors import ConvergenceError, InputError
+from .cases import Case, Cases, keep
+from .simulation import Settings, Simulation, Stuck
+from .steppers import FIXED_STEP_SCHEMES
+from .trajectory import Trajectory
+from .transient import TransientProblem
+
+_USUAL_POINTS = 201
+_MOST_POINTS = 10_000_000
+_MOST_CYCLES = 300
+_MEMORY = 8  # cycles that the search for the periodic state extrapolates from
+
+Start = Mapping[int, float] | tuple[np.ndarray, Flat] | None
+
+
+class RunFailure(Exception):
+    """Carries the trajectory of a run that could not go on."""
+
+    def __init__(self, message: str, trajectory: Trajectory) -> None:
+        super().__init__(message)
+        self.trajectory = trajectory
+
+
+def read_settings(t_end: Any, times: Any, rtol: Any, method: Any, step: Any) -> Settings:
+    end = _positive(t_end, "s", "t_end")
+    tolerance = _positive(rtol, "1", "rtol")
+    if not 1e-12 <= tolerance <= 0.1:
+        raise InputError(f"rtol = {rtol!r} is out of range: it must be from 1e-12 to 0.1")
+    method = Option(choices=["adaptive", *FIXED_STEP_SCHEMES]).read(method, "method")
+    if step is None and method != "adaptive":
+        raise InputError(f"method={method!r} needs its step=..., in seconds")
+    step = None if step is None else _positive(step, "s", "step")
+    if step is not None and end / step > _MOST_POINTS:
+        raise InputError(f"step = {step:g} s would take more than {_MOST_POINTS:,} steps")
+    if times is None:
+        return Settings(end, np.linspace(0, end, _USUAL_POINTS if method == "adaptive" else 0), True, tolerance, method, step)
+    if isinstance(times, str) or np.ndim(times) != 1 or not 0 < len(times) <= _MOST_POINTS:
+        raise InputError(f"`times` is a list of 1 to {_MOST_POINTS:,} moments")
+    moments = np.array([units.read(t, "s", "times") for t in times])
+    if moments[0] < 0 or moments[-1] > end * (1 + 1e-12) or (np.diff(moments) <= 0).any():
+        raise InputError(f"`times` must rise, and lie from 0 to t_end = {end:g} s")
+    return Settings(end, np.minimum(moments, end), False, tolerance, method, step)
+
+
+def _positive(value: Any, unit: str, name: str) -> float:
+    number = units.read(value, unit, name)
+    if number <= 0:
+        raise InputError(f"{name} = {value!r} is out of range: it must be greater than 0")
+    return number
+
+
+class Runs:
+    """Simulates cases, and keeps what it prepared for them."""
+
+    def __init__(self, cases: Cases) -> None:
+        self._cases = cases
+        self._problems: dict[Any, TransientProblem] = {}
+
+    def _problem(self, case: Case, until: Any) -> tuple[TransientProblem, dict[int, float]]:
+        """The problem, and the values of the slots that hold the numbers in `until`."""
+        flat = self._cases.knowns(case.bindings).flat
+        condition, numbers = (None, []) if until is None else flat.without_numbers(as_condition(until, "`until`"))
+        loosened = tuple(sorted(slot for slot in case.numbers if flat.definer[slot] >= 0))
+        key = (case.bindings, loosened, condition)
+        if key not in self._problems:
+            variant = flat.variant()
+            variant.release(list(loosened), Role.KNOWN)
+            if condition is not None:
+                variant.stop_when(condition, len(numbers))
+            keep(self._problems, key, TransientProblem(variant))
+        return self._problems[key], dict(enumerate(numbers, flat.size))
+
+    def _first_values(self, case: Case, until: Any, start: Start) -> tuple[TransientProblem, np.ndarray]:
+        problem, numbers = self._problem(case, until)
+        known = self._cases.knowns(case.bindings)(case.numbers)
+        z = np.concatenate([known, problem.flat.values[len(known) :]])
+        z[list(numbers)] = list(numbers.values())
+        if isinstance(start, tuple):
+            return problem, problem.values_from(z, *start)
+        return problem, problem.initial_values(z, start or {}, frozenset(case.numbers))
+
+    def simulate(self, case: Case, settings: Settings, until: Any, start: Start) -> Trajectory:
+        return _run(*self._first_values(case, until, start), settings)
+
+    def periodic(self, case: Case, settings: Settings, start: Start) -> Trajectory:
+        """Shoots for states that return after one period, with Anderson's acceleration."""
+        problem, z = self._first_values(case, None, start)
+        dae = problem.dae
+        states, discretes = dae.form(dae.dummies.choose(dae.expand(z))[0]).states, dae.structure.discretes
+        sizes = np.maximum(abs(z), problem.nominal(z))[states]
+        ends: list[np.ndarray] = []
+        drifts: list[np.ndarray] = []
+        plain = None
+        for _ in range(_MOST_CYCLES):
+            try:
+                trajectory = _run(problem, z, settings)
+            except RunFailure:
+                if plain is None:
+                    raise
+                z, plain, ends, drifts = plain, None, [], []  # the extrapolation went too far
+                continue
+            end = trajectory.slots_at(-1)
+            drift = (end[states] - z[states]) / sizes
+            ends, drifts = [*ends[-_MEMORY:], end[states]], [*drifts[-_MEMORY:], drift]
+            target = end[states]
+            if len(ends) > 1:
+                changes = np.diff(drifts, axis=0).T
+                # The damping keeps noise from being extrapolated along a state that drifts evenly.
+                weights = np.linalg.solve(changes.T @ changes + (0.3 * settings.rtol) ** 2 * np.eye(len(ends) - 1), changes.T @ drift)
+                leap = -np.diff(ends, axis=0).T @ weights / sizes
+                target = target + sizes * leap * min(1, 0.3 / (abs(leap).max(initial=0) + 1e-300))
+            remaining = np.maximum(abs(drift), abs(target - z[states]) / sizes)
+            if remaining.max(initial=0) <= 5 * settings.rtol and np.array_equal(end[discretes], z[discretes]):
+                return trajectory
+            z, plain = end.copy(), end if len(ends) > 1 else None
+            z[states] = target
+        worst = problem.flat.name(states[int(np.argmax(remaining))]) if remaining.max(initial=0) > 5 * settings.rtol else "a discrete state"
+        raise ConvergenceError(
+            f"No periodic state was found: {worst} still drifts after {_MOST_CYCLES} periods. Does as much leave "
+            "in a period as enters, and do the inputs repeat with this period?"
+        )
+
+
+def _run(problem: TransientProblem, z: np.ndarray, settings: Settings) -> Trajectory:
+    simulation = Simulation(problem, z, settings)
+    try:
+        simulation.run()
+    except Stuck as reason:
+        notes = "".join(f"\n{warning}" for warning in simulation.trajectory.warnings)
+        raise RunFailure(f"The run stopped at t = {simulation.t:.6g} s: {reason}{notes}", simulation.trajectory) from None
+    return simulation.trajectory
