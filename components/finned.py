@@ -7,20 +7,44 @@ from typing import Any
 
 import sympy
 
-from eqlib import Limit, Option, Parameter, expression, maximum
+from eqlib import Balance, Component, Eq, HeatPort, Limit, Option, Parameter, Variable, der, expression, maximum
 from eqlib.declare.fields import whole_number
 
 from .correlations import SIGMA
 from .duct import Duct
 from .pipe import Pipe
 from .surfaces import Fin, Surface, fin_parameter, with_coating
-from .thermal import CylindricalWall, ThermalMass
+from .thermal import CylindricalWall
+
+
+class _Metal(Component):
+    """The heat capacity of a cell's tube and fins, at their temperature at the cell's downstream end.
+
+    The fluid's state lies there too. Their mean temperature would be unstable as a state under a good film:
+    along the cell the wall follows the fluid, so at steady state the fluid leaves beyond that mean.
+    """
+
+    port = HeatPort()
+    C = Parameter("J/K", min=0, doc="heat capacity")
+    T0 = Parameter("K", above=0, doc="initial temperature")
+    T_end = Parameter("K", doc="the fluid's temperature, and the rise across film and wall")
+    T = Variable("K", guess=T0, doc="temperature")
+
+    def equations(self) -> Iterator[Eq]:
+        yield Eq(self.T, self.T_end)
+        yield Eq(self.C * der(self.T), self.port.Q)
+
+    def initial(self) -> Iterator[Eq]:
+        yield Eq(self.T, self.T0)
+
+    def balance(self) -> Balance:
+        return Balance(energy_stored=self.C * self.T)
 
 
 class _Finned(Duct):
     """In each cell the fins and the bare tube share one film and one wall resistance.
 
-    In time, the metal of a cell stores heat at the temperature of the fins' roots, from `T0`.
+    In time, the metal of a cell stores heat as one lump, from `T0`; the fins follow their roots without lag.
     """
 
     outer_diameter = Parameter("m", above=0, doc="outside diameter of a tube")
@@ -76,9 +100,14 @@ class _Finned(Duct):
         self.bare = [
             Surface(**bare, **outside, T_sink=self.T_sink, absorptivity=1, sun=absorbed) for _ in range(self.cells)
         ]
-        self.metal = [ThermalMass(C=self.mass * self.cp / self.cells, T0=self.T0) for _ in range(self.cells)]
         resistances = [self._outside_resistance(fin.root.T) for fin in self.fin]
         self.pipe = Pipe(**self._passed_on(), cells=self.cells, R_outside=resistances)
+        self.metal = [
+            _Metal(
+                C=self.mass * self.cp / self.cells, T0=self.T0, T_end=cell.T + cell.Q / (cell.h * cell.area) - wall.dT
+            )
+            for cell, wall in zip(self.pipe.cell, self.tube_wall, strict=True)
+        ]
         self.connect(self.inlet, self.pipe.inlet)
         self.connect(self.pipe.outlet, self.outlet)
         self.connect(self.pipe.wall, [wall.a for wall in self.tube_wall])
