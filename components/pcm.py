@@ -30,6 +30,13 @@ from eqlib.declare.fields import whole_number
 _SOLID, _MIXED, _LIQUID = 0, 1, 2
 _SAME_TEMPERATURE = 1e-9  # K; "28 degC" and 301.15 differ by round-off
 _TRACE = 1e-8  # of the latent heat; keeps material that rests at either end of its transition from chattering
+# Of the latent heat. T(h) turns within this, so that the heat shared with a mass tied to it does not jump.
+_CORNER = 1e-6
+
+
+def _ramp(value: sympy.Expr, width: sympy.Expr) -> sympy.Expr:
+    """max(value, 0) with a continuous slope; exact but between 0 and `width`."""
+    return if_below(value, width, maximum(value, 0) ** 2 / width * (2 - value / width), value)
 
 
 class _Material(Component):
@@ -61,7 +68,7 @@ class _Lump(_Material):
     """Material at one temperature. Its state is its enthalpy, which stays smooth through the transition."""
 
     mass = Parameter("kg", above=0, doc="mass")
-    h = Variable("J/kg", nominal=1e4, doc="specific enthalpy above that of the solid at T_melt")
+    h = Variable("J/kg", nominal=3e5, doc="specific enthalpy above that of the solid at T_melt")
 
     @expression("1")
     def charge(self) -> sympy.Expr:
@@ -76,9 +83,11 @@ class _Lump(_Material):
     @expression("K")
     def T(self) -> sympy.Expr:
         """temperature"""
-        liquid = self.melting_range + (self.h - self._h_melted()) / self.cp_liquid
-        not_solid = if_below(self.h, self._h_melted(), self.melting_range * self.charge, liquid)
-        return self.T_melt + if_below(0, self.h, not_solid, self.h / self.cp_solid)
+        slope = self.melting_range / self._h_melted()
+        corner = _CORNER * self.latent_heat + self.cp_solid * self.melting_range / 100
+        solid = (1 / self.cp_solid - slope) * _ramp(-self.h, corner)
+        liquid = (1 / self.cp_liquid - slope) * _ramp(self.h - self._h_melted(), corner)
+        return self.T_melt + slope * self.h - solid + liquid
 
     def _h_at(self, T: sympy.Expr) -> sympy.Expr:
         above = T - self.T_melt

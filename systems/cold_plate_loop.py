@@ -20,7 +20,7 @@ from ..components import (
     ThermalMass,
     ThreeWayValve,
 )
-from .time_plots import celsius, draw_map, plot_histories
+from .in_time import at_start, celsius, draw_map, plot_histories
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -46,7 +46,7 @@ class ColdPlateLoop(System):
     pump_efficiency = Parameter("1", default=0.25, above=0, max=1, doc="hydraulic power over shaft power")
     p = Parameter("Pa", default=3e5, above=0, doc="pressure in the accumulator")
     setpoint = Parameter("K", default="15 degC", above=0, doc="of the coolant at the pump's inlet")
-    gain = Parameter("1/K", default=0.02, above=0, doc="bypass opened for each kelvin too cold")
+    gain = Parameter("1/K", default=0.08, above=0, doc="bypass opened for each kelvin too cold")
     integral_time = Parameter("s", default=30, above=0, doc="of the controller")
     max_bypass = Parameter("1", default=0.99, min=0, max=1, doc="greatest share of the flow that is bypassed")
     tubes = Parameter("1", default=14, above=0, doc="number of parallel tubes in the radiator")
@@ -105,7 +105,7 @@ class ColdPlateLoop(System):
 
     def study(self, model: Model, values: Mapping[Any, Any] | None = None) -> Run:
         """One period of the periodic steady state."""
-        return model.periodic(model["period"], values)
+        return model.periodic(at_start(model, "period", values), values)
 
     def plot(self, run: Run) -> Figure:
         """Temperatures, heat and bypass in time, and a map of the plate's temperature."""

@@ -9,7 +9,7 @@ from eqlib import Option, Parameter, System
 from eqlib.declare.fields import whole_number
 
 from ..components import DutyCycle, FixedTemperature, HeatSource, PcmLayer, Radiation, Surface, ThermalMass
-from .time_plots import celsius, draw_map, plot_histories
+from .in_time import at_start, celsius, draw_map, plot_histories
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -39,7 +39,7 @@ class PcmBuffer(System):
     k_solid = Parameter("W/m/K", default=4.2, above=0, doc="conductivity of the solid with its matrix")
     k_liquid = Parameter("W/m/K", default=4, above=0, doc="conductivity of the liquid with its matrix")
     density = Parameter("kg/m^3", default=780, above=0, doc="density of the material")
-    radiator_area = Parameter("m^2", default=0.125, above=0, doc="radiating area")
+    radiator_area = Parameter("m^2", default=0.13, above=0, doc="radiating area")
     emissivity = Parameter("1", default=0.85, min=0, max=1, doc="of the radiator")
     T_sink = Parameter("K", default=180, min=0, doc="temperature of the surroundings")
     T0 = Parameter("K", default=T_melt, above=0, doc="initial temperature; at T_melt the layer is solid")
@@ -66,7 +66,7 @@ class PcmBuffer(System):
 
     def study(self, model: Model, values: Mapping[Any, Any] | None = None) -> Run:
         """One period of the periodic steady state."""
-        return model.periodic(model["period"], values)
+        return model.periodic(at_start(model, "period", values), values, rtol=1e-5)
 
     def plot(self, run: Run) -> Figure:
         """Temperatures, heat and melt fraction in time, and a map of the layer's temperature."""
