@@ -13,6 +13,7 @@ from .correlations import darcy, hausen, range_limits, tube_nusselt
 from .correlations.convection import TURBULENT_NUSSELT
 from .correlations.friction import TURBULENT_FRICTION, TURBULENT_FROM
 from .duct import Duct
+from .two_port import held_mass
 
 
 class Properties(NamedTuple):
@@ -182,7 +183,7 @@ class Cell(Duct):
     @expression("kg")
     def mass(self) -> sympy.Expr:
         """fluid held"""
-        return self.volume * self.fluid.rho(self.outlet.p, self.enthalpy)
+        return held_mass(self, self.volume, self.outlet.p, self.enthalpy)
 
     @expression("J")
     def energy(self) -> sympy.Expr:

@@ -28,6 +28,7 @@ class Duct(TwoPort):
     K = Parameter("1", default=0, min=0, doc="sum of the loss coefficients of its fittings")
     parallel = Parameter("1", default=1, above=0, doc="number of identical tubes that share the flow")
     T0 = Parameter("K", default=293.15, above=0, doc="initial temperature")
+    relaxation_time = Parameter("s", default=0.5, above=0, doc="by which boiling and collapse lag behind equilibrium")
     friction_factor = Parameter(
         "1", default=0.02, min=0, doc='Darcy factor for friction="given"; giving it chooses that'
     )

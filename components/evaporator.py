@@ -7,13 +7,29 @@ from typing import Any
 
 import sympy
 
-from eqlib import Balance, Eq, Guess, HeatPort, Limit, Option, Parameter, Variable, der, expression, minimum
+from eqlib import (
+    Balance,
+    Discrete,
+    Eq,
+    Guess,
+    HeatPort,
+    Limit,
+    Option,
+    Parameter,
+    Variable,
+    When,
+    der,
+    expression,
+    if_below,
+    magnitude,
+    minimum,
+)
 
 from .boundaries import boiling_fluid
 from .correlations import blake_kozeny, capillary_pressure, wick_conductivity
 from .correlations.convection import NU_UNIFORM_TEMPERATURE
 from .correlations.wicks import DARCY
-from .two_port import TwoPort
+from .two_port import TwoPort, held_mass
 
 # With more vapour than this in what returns, the core cannot keep the wick wet.
 _MOST_VAPOUR_IN = 0.02
@@ -23,6 +39,7 @@ class WickEvaporator(TwoPort):
     """A tubular wick in a case with lands and vapour grooves. Saturated vapour leaves it, which settles the flow.
 
     Its meniscus carries whatever pressure the loop asks of it, and warns outside what it can carry.
+    In time it starts flooded: liquid passes through until the wall reaches saturation.
     The defaults are for 2 kW: a nickel wick in a copper case.
     """
 
@@ -55,9 +72,17 @@ class WickEvaporator(TwoPort):
     T0 = Parameter("K", default=293.15, above=0, doc="initial temperature")
     darcy = Option("radial", choices=list(DARCY), doc="which way the liquid passes the wick")
 
+    relaxation_time = Parameter("s", default=0.5, above=0, doc="by which the core's density lags behind equilibrium")
+    superheat = Parameter("delta_K", default=0.1, above=0, doc="of the wall above saturation when boiling begins")
+    starts_flooded = Parameter("1", default=1, min=0, max=1, doc="whether a run from its initial values starts flooded")
+
+    flooded = Discrete(0, doc="1 while liquid passes through, until the wall reaches saturation")
     h_core = Variable("J/kg", doc="enthalpy of the liquid in the core")
-    m_vapour = Variable("kg/s", min=0, doc="flow that leaves")
+    m_vapour = Variable("kg/s", min=0, doc="flow through the wick, which leaves")
     dp_meniscus = Variable("delta_Pa", doc="pressure of the vapour above that of the liquid at the meniscus")
+
+    def _by_mode(self, flooded: Any, boiling: Any) -> sympy.Expr:
+        return if_below(self.flooded, 0.5, boiling, flooded)
 
     def _vapour(self) -> Any:
         return boiling_fluid(self, "a wick evaporator").saturation(self.outlet.p)
@@ -115,12 +140,17 @@ class WickEvaporator(TwoPort):
         """heat conducted through the wick against the flow, which preheats the core"""
         capacity = self.outlet.m_out * self._vapour().cp_l
         still = 2 * sympy.pi * self.k_wick * self.wick_length / sympy.log(self.wick_diameter / self.wick_bore)
-        return capacity / (sympy.exp(minimum(capacity / still, 50)) - 1 + 1e-300) * (self.T_interface - self.T_core)
+        return (
+            (1 - self.flooded)
+            * capacity
+            / (sympy.exp(minimum(capacity / still, 50)) - 1 + 1e-300)
+            * (self.T_interface - self.T_core)
+        )
 
     @expression("W")
     def Q(self) -> sympy.Expr:
         """heat into the fluid"""
-        return self.C_wall * (self.T_wall - self.T_interface)
+        return self.C_wall * (self.T_wall - self._by_mode(self.T_core, self.T_interface))
 
     @expression("W")
     def Q_loss(self) -> sympy.Expr:
@@ -136,13 +166,13 @@ class WickEvaporator(TwoPort):
     def dp_wick(self) -> sympy.Expr:
         """loss of the liquid in the wick"""
         liquid, wick = self._vapour(), (self.wick_length, self.wick_bore, self.wick_diameter)
-        return DARCY[self.darcy](self.m_flow, liquid.mu_l, liquid.rho_l, self.permeability, *wick)
+        return DARCY[self.darcy](self.m_vapour, liquid.mu_l, liquid.rho_l, self.permeability, *wick)
 
     @expression("delta_Pa")
     def dp_grooves(self) -> sympy.Expr:
         """laminar loss of the vapour, over half the length of the grooves"""
         vapour = self._vapour()
-        velocity = self.m_flow / (vapour.rho_v * self.lands * self.land_height * self.groove_width)
+        velocity = self.m_vapour / (vapour.rho_v * self.lands * self.land_height * self.groove_width)
         return 32 * vapour.mu_v * velocity * self.land_length / 2 / self.groove_diameter**2
 
     @expression("m^3")
@@ -165,7 +195,7 @@ class WickEvaporator(TwoPort):
     @expression("kg")
     def fluid_mass(self) -> sympy.Expr:
         """liquid held"""
-        return self.liquid_volume * self.fluid.rho(self.inlet.p, self.h_core)
+        return held_mass(self, self.liquid_volume, self.inlet.p, self.h_core)
 
     @expression("J")
     def fluid_energy(self) -> sympy.Expr:
@@ -181,15 +211,21 @@ class WickEvaporator(TwoPort):
         yield Eq(der(self.fluid_mass), self.inlet.m_flow + self.outlet.m_flow)
         yield Eq(der(self.fluid_energy), self.inlet.H_flow + self.outlet.H_flow + self.Q - self._lift())
         yield Eq(self.inlet.h_out, self.h_core)
-        yield Eq(self.outlet.h_out, vapour.h_v)
+        yield Eq(self.outlet.h_out, self._by_mode(self.h_core, vapour.h_v))
         yield Eq(self.m_vapour, -self.outlet.m_flow)
-        yield Eq(self.Q - self.Q_leak, self.m_vapour * (vapour.h_v - self.h_core))
+        evaporation = self.Q - self.Q_leak - self.m_vapour * (vapour.h_v - self.h_core)
+        yield Eq(self._by_mode(magnitude(self.dp_meniscus), magnitude(evaporation)), 0)
         head = vapour.rho_l * self.gravity * self.rise
         yield Eq(self.dp, self.dp_wick + self.dp_grooves + head - self.dp_meniscus)
 
     def initial(self) -> Iterator[Eq]:
+        yield Eq(self.flooded, self.starts_flooded)
         yield Eq(self.T_wall, self.T0)
-        yield Eq(self.h_core, self.fluid.h(self.inlet.p, self.T0))
+        yield Eq(self.h_core, minimum(self.fluid.h(self.inlet.p, self.T0), self.fluid.saturation(self.inlet.p).h_l))
+
+    def events(self) -> Iterator[When]:
+        yield When(self.T_wall >= self.T_interface + self.superheat, {self.flooded: 0}, name="boiling")
+        yield When((self.m_vapour < 0) & (self.flooded < 0.5), {self.flooded: 1}, name="flooded")
 
     def guesses(self) -> Iterator[Guess]:
         yield Guess(self.inlet.m_flow, self.wall.Q / self._vapour().h_fg)
@@ -205,13 +241,21 @@ class WickEvaporator(TwoPort):
         )
         yield Limit("lands", self.groove_width > 0, "the lands leave no room for grooves", fatal=True)
         message = "vapour comes back to the evaporator: the condenser is too small for this load"
-        yield Limit("vapour_return", self.x_in <= _MOST_VAPOUR_IN, message, fatal=True)
+        yield Limit("vapour_return", self.x_in <= _MOST_VAPOUR_IN, message, fatal=True, steady=True)
         message = "the load is too small to boil the fluid: the case loses more than it gets"
-        yield Limit("load", self.wall.Q >= self.C_ambient * (self.T_interface - self.T_ambient), message, fatal=True)
         yield Limit(
-            "flooding", self.dp_meniscus >= -1e-9 * self.dp_capillary, "liquid is pushed into the vapour grooves"
+            "load",
+            self.wall.Q >= self.C_ambient * (self.T_interface - self.T_ambient),
+            message,
+            fatal=True,
+            steady=True,
         )
-        yield Limit("capillary", self.dp_meniscus <= self.dp_capillary, "the wick dries out")
+        yield Limit(
+            "flooding", self.dp_meniscus >= -1e-6 * self.dp_capillary, "liquid is pushed into the vapour grooves"
+        )
+        yield Limit("capillary", self.dp_meniscus <= self.dp_capillary, "the wick dries out", steady=True)
+        # A pump that holds the meniscus at its limit passes it by a little while it follows a change.
+        yield Limit("capillary", self.dp_meniscus <= 1.01 * self.dp_capillary, "the wick dries out")
         yield Limit("subcooling", self.fluid.x(self.inlet.p, self.h_core) <= 0, "the core boils")
 
     def balance(self) -> Balance:

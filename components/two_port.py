@@ -62,3 +62,16 @@ class TwoPort(Component):
     def limits(self) -> Iterator[Limit]:
         limits = self.fluid.limits(self.outlet.p, crossing_enthalpy(self.outlet, False))
         return (limit for limit in limits if limit.fatal)
+
+
+def held_mass(part: TwoPort, volume: sympy.Expr, p: sympy.Expr, h: sympy.Expr) -> sympy.Expr:
+    """The fluid in a volume. If it can boil, that follows equilibrium with the lag `part.relaxation_time`.
+
+    At equilibrium, cold liquid that touches a bubble would be sucked in without limit. The lag fades
+    with density, so a gas has next to none.
+    """
+    rho = part.fluid.rho(p, h)
+    if not part.fluid.boils:
+        return volume * rho
+    lag = part.relaxation_time * rho / part.fluid.saturation(p).rho_l
+    return volume * rho - lag * (part.inlet.m_flow + part.outlet.m_flow)

@@ -18,8 +18,8 @@ from .compile.batch import LOCK
 from .declare.component import Component
 from .errors import ConvergenceError, InputError, StructureError
 from .present.listing import Listing
-from .present.result import Result
 from .present.progress import progress_bar
+from .present.result import Result
 from .present.run import Run
 from .solve.cases import Case, Cases, as_mapping, from_slots
 from .solve.runs import RunFailure, Runs, Start, read_settings
@@ -135,7 +135,11 @@ class Model:
             start = Result(self._cases.solve(case))
         if not isinstance(start, Result | Run):
             return self._named_values(start)
-        return (start._slots(), start._flat) if start._flat.tree is self._flat.tree else (self._own_slots(start), self._flat)
+        return (
+            (start._slots(), start._flat)
+            if start._flat.tree is self._flat.tree
+            else (self._own_slots(start), self._flat)
+        )
 
     def _start(self, start: Any) -> np.ndarray | None:
         if isinstance(start, Result | Run):

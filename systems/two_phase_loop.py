@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import sympy
 
-from eqlib import Eq, Limit, Option, Parameter, Result, System, clip, expression, quantity
+from eqlib import Eq, Limit, Option, Parameter, Result, System, clip, der, expression, if_below, quantity
 
 from ..components import (
     Accumulator,
@@ -37,6 +37,8 @@ class TwoPhaseLoop(System):
     Q = Parameter("W", default=1976, min=0, doc="heat of the generator")
     T_sat = Parameter("K", default="180 degC", above=0, doc="saturation temperature in the accumulator")
     meniscus_load = Parameter("1", default=1, doc="pressure on the meniscus as a share of the most it can carry")
+    start_flow = Parameter("kg/s", default=0.0025, above=0, doc="flow through the evaporator while it is flooded")
+    pump_lag = Parameter("s", default=1e-3, above=0, doc="time in which the pump follows the load")
     pump_efficiency = Parameter("1", default=0.4, above=0, max=1, doc="hydraulic power over shaft power")
     diameter = Parameter("m", default=0.01, above=0, doc="bore of the lines")
     line_wall = Parameter("m", default=1.08e-4, above=0, doc="wall of the lines")
@@ -119,7 +121,14 @@ class TwoPhaseLoop(System):
         )
 
     def equations(self) -> Iterator[Eq]:
-        yield Eq(self.evaporator.dp_meniscus, self.meniscus_load * self.evaporator.dp_capillary)
+        evaporator = self.evaporator
+        overload = evaporator.dp_meniscus - self.meniscus_load * evaporator.dp_capillary
+        shortfall = (1 - evaporator.m_vapour / self.start_flow) * evaporator.dp_capillary
+        # With no lag at all, the pump would have to foresee how each liquid line before the wick is compressed.
+        yield Eq(self.pump_lag * der(self.pump.dp), if_below(evaporator.flooded, 0.5, overload, shortfall))
+
+    def initial(self) -> Iterator[Eq]:
+        yield Eq(der(self.pump.dp), 0)
 
     def limits(self) -> Iterator[Limit]:
         yield Limit("passive", self.pump.dp >= 0, "the wick alone would drive the flow, as in a loop heat pipe")

@@ -9,14 +9,29 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
-from eqlib import Component, ConvergenceError, Discrete, Eq, InputError, Parameter, Table, Variable, When, der, quantity, time
+from eqlib import (
+    Component,
+    ConvergenceError,
+    Discrete,
+    Eq,
+    InputError,
+    Parameter,
+    Table,
+    Variable,
+    When,
+    der,
+    quantity,
+    time,
+)
 from eqlib.components import Conductor, FixedTemperature, HeatSource, ThermalMass
 
 SECOND = quantity(1, "s")
 
 
 def model_of(equations, initial=lambda self: [], events=lambda self: [], **declarations):
-    return type("Mine", (Component,), {**declarations, "equations": equations, "initial": initial, "events": events})().compile()
+    return type(
+        "Mine", (Component,), {**declarations, "equations": equations, "initial": initial, "events": events}
+    )().compile()
 
 
 def cooling_mass(**mass):
@@ -98,10 +113,26 @@ def test_cartesian_pendulum_of_index_three(second_order):
     def initial(c):
         return [Eq(c.x, math.sqrt(0.75)), Eq(c.y, -0.5), Eq(c.u, 0), Eq(c.v, 0)]
 
-    model = model_of(equations, initial, x=Variable("m"), y=Variable("m"), u=Variable("m/s"), v=Variable("m/s"), pull=Variable("1/s^2"))
+    model = model_of(
+        equations,
+        initial,
+        x=Variable("m"),
+        y=Variable("m"),
+        u=Variable("m/s"),
+        v=Variable("m/s"),
+        pull=Variable("1/s^2"),
+    )
     run = model.simulate(10 if second_order else 100)
     assert abs(np.hypot(run["x"], run["y"]) - 1).max() < 1e-6
-    angle = solve_ivp(lambda t, y: [y[1], -9.80665 * math.sin(y[0])], (0, 100), [math.pi / 3, 0], "DOP853", run.t, rtol=1e-11, atol=1e-12)
+    angle = solve_ivp(
+        lambda t, y: [y[1], -9.80665 * math.sin(y[0])],
+        (0, 100),
+        [math.pi / 3, 0],
+        "DOP853",
+        run.t,
+        rtol=1e-11,
+        atol=1e-12,
+    )
     assert run["x"] == pytest.approx(np.sin(angle.y[0]), abs=5e-3)
 
 
@@ -111,7 +142,9 @@ def test_derivatives_of_expressions_implicit_and_on_both_sides():
         yield Eq((SECOND * der(c.y)) ** 3 + SECOND * der(c.y), 2 * SECOND * der(c.x) * c.x)
         yield Eq(c.z, SECOND * der(sympy.sin(time / SECOND) + c.y))
 
-    run = model_of(equations, lambda c: [Eq(c.x, 1), Eq(c.y, 0)], x=Variable("1"), y=Variable("1"), z=Variable("1")).simulate(4)
+    run = model_of(
+        equations, lambda c: [Eq(c.x, 1), Eq(c.y, 0)], x=Variable("1"), y=Variable("1"), z=Variable("1")
+    ).simulate(4)
     assert run["x"] == pytest.approx(np.sqrt(1 + 2 * run.t), rel=1e-5)
     assert run["y"] == pytest.approx(run.t, abs=1e-5)
     assert run["z"] == pytest.approx(np.cos(run.t) + 1, abs=1e-4)
@@ -157,7 +190,13 @@ def thermostat(band):
         yield When(c.T > 300 + band, {c.on: 0}, name="off")
         yield When(c.T < 300 - band, {c.on: 1})
 
-    return model_of(lambda c: [Eq(der(c.T), quantity(2 * c.on - 1, "K/s"))], lambda c: [Eq(c.T, 299.5)], events, T=Variable("K"), on=Discrete(1))
+    return model_of(
+        lambda c: [Eq(der(c.T), quantity(2 * c.on - 1, "K/s"))],
+        lambda c: [Eq(c.T, 299.5)],
+        events,
+        T=Variable("K"),
+        on=Discrete(1),
+    )
 
 
 def test_every_switch_between_two_output_times_is_seen():
@@ -184,7 +223,13 @@ def test_an_event_may_reset_a_state():
     def equations(c):
         return [Eq(der(c.h), c.v), Eq(der(c.v), -quantity(2, "m/s^2"))]
 
-    ball = model_of(equations, lambda c: [Eq(c.h, 1)], lambda c: [When(c.h < 0, {c.v: -c.v / 2})], h=Variable("m"), v=Variable("m/s"))
+    ball = model_of(
+        equations,
+        lambda c: [Eq(c.h, 1)],
+        lambda c: [When(c.h < 0, {c.v: -c.v / 2})],
+        h=Variable("m"),
+        v=Variable("m/s"),
+    )
     assert [event.time for event in ball.simulate(2.6).events] == pytest.approx([1, 2, 2.5], rel=1e-5)
 
 
@@ -198,7 +243,9 @@ def test_a_failed_run_keeps_its_trajectory_and_names_time_and_variable(cooling):
     assert caught.value.run["x"][-1] > 1e6
 
 
-@pytest.mark.parametrize(("method", "order"), [("explicit-euler", 1), ("implicit-euler", 1), ("crank-nicolson", 2), ("hybrid", 1)])
+@pytest.mark.parametrize(
+    ("method", "order"), [("explicit-euler", 1), ("implicit-euler", 1), ("crank-nicolson", 2), ("hybrid", 1)]
+)
 def test_order_of_the_fixed_step_schemes(box, method, order):
     values = {"load.Q": 0, "space.T": 0, "box.T0": 400}
     exact = (400**-3 + 3 * SIGMA * 0.2 * 600 / 900) ** (-1 / 3)

@@ -26,7 +26,9 @@ _HIGHEST_INDEX = 8
 class Derived(Equations):
     """Rows that were taken or derived from those of `base`. Row `i` is row `sources[i]`, differentiated `orders[i]` times."""
 
-    def __init__(self, base: Equations, algebra: Algebra, unknown: np.ndarray, sources: np.ndarray, orders: np.ndarray) -> None:
+    def __init__(
+        self, base: Equations, algebra: Algebra, unknown: np.ndarray, sources: np.ndarray, orders: np.ndarray
+    ) -> None:
         self.flat, self.base, self.algebra, self.unknown = base.flat, base, algebra, unknown
         self.sources, self.orders, self.count = sources, orders, len(sources)
 
@@ -49,6 +51,7 @@ class DynamicStructure:
     """Equations of index one or less, once as many rates as `constraints` has rows are made dummies."""
 
     equations: Derived
+    declared_size: int  # the slots from here on are rates that differentiation brought
     varying: np.ndarray
     rank: np.ndarray
     discretes: np.ndarray
@@ -84,7 +87,9 @@ def dynamic_structure(flat: Flat) -> DynamicStructure:
     original = base.algebra.rows(rows)
     rank = alias_rank(flat) + 2 * (flat.rate_of >= 0)
 
-    reduced, kept, aliases = remove_aliases(original, unknown, rank, frozen=abs(original.linear) @ (flat.state_of >= 0) > 0)
+    reduced, kept, aliases = remove_aliases(
+        original, unknown, rank, frozen=abs(original.linear) @ (flat.state_of >= 0) > 0
+    )
     ties, tied = _tied_rates(flat, aliases, unknown)
     reduced = Algebra(substituted(reduced.linear, tied), reduced.weights, with_aliases(reduced.terms, tied))
     leading = unknown & (aliases.leader == np.arange(flat.size)) & (tied.leader == np.arange(flat.size))
@@ -97,6 +102,7 @@ def dynamic_structure(flat: Flat) -> DynamicStructure:
     all_orders = np.concatenate([np.zeros(len(all_sources) - len(orders), dtype=int), orders])
     return DynamicStructure(
         Derived(base, algebra, unknown, all_sources, all_orders),
+        flat.size - grown,
         varying,
         rank,
         discretes,
@@ -132,7 +138,9 @@ def _tied_rates(flat: Flat, aliases: Aliases, unknown: np.ndarray) -> tuple[Alge
     return Algebra(sparse.csr_array(entries, shape=(count, flat.size)), sparse.csr_array((count, 0)), []), tied
 
 
-def _pantelides(flat: Flat, algebra: Algebra, unknown: np.ndarray) -> tuple[Algebra, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+def _pantelides(
+    flat: Flat, algebra: Algebra, unknown: np.ndarray
+) -> tuple[Algebra, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Differentiates every set of rows that has too few highest derivatives, until there is none."""
     count = algebra.linear.shape[0]
     sources, orders, parents = np.arange(count), np.zeros(count, dtype=int), np.full(count, -1)

@@ -50,7 +50,9 @@ def _differentiated(template: Template, formulas: tuple[sympy.Basic, ...]) -> tu
 def time_derivative(algebra: Algebra, rate_of: np.ndarray) -> Algebra:
     """The rows differentiated, given the slot that holds the rate of each slot."""
     linear = algebra.linear
-    moved = sparse.csr_array((linear.data, rate_of[linear.indices], linear.indptr), shape=(linear.shape[0], len(rate_of)))
+    moved = sparse.csr_array(
+        (linear.data, rate_of[linear.indices], linear.indptr), shape=(linear.shape[0], len(rate_of))
+    )
     terms = []
     for formulas in algebra.terms:
         template, calls = _differentiated(formulas.group.template, formulas.formulas)

@@ -134,7 +134,9 @@ class Flat:
             numbers.append(float(side))
             return _stand_in(len(numbers) - 1, "1")
 
-        shape = condition.replace(lambda node: isinstance(node, sympy.Rel), lambda c: c.func(*map(lifted, c.args), evaluate=False))
+        shape = condition.replace(
+            lambda node: isinstance(node, sympy.Rel), lambda c: c.func(*map(lifted, c.args), evaluate=False)
+        )
         return shape, numbers
 
     def stop_when(self, condition: sympy.Basic, thresholds: int) -> None:

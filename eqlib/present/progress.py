@@ -13,7 +13,7 @@ _PATIENCE = 2.0  # s
 @contextmanager
 def progress_bar(title: str, total: float, wanted: bool | None) -> Iterator[Callable[[float], None]]:
     """Yields a function that takes how much is done. With `wanted` None, a terminal gets a bar after a while."""
-    if wanted is None and not (sys.stderr and sys.stderr.isatty()) or wanted is False:
+    if (wanted is None and not (sys.stderr and sys.stderr.isatty())) or wanted is False:
         yield lambda done: None
         return
     due, bars = time.monotonic() + (0 if wanted else _PATIENCE), []

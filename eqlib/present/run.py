@@ -132,7 +132,7 @@ class Run:
             return SystemBalance(self._account("energy", "J"), self._account("mass", "kg"))
 
     def _account(self, quantity: str, unit: str) -> RunAccount:
-        from scipy.interpolate import CubicSpline
+        from scipy.interpolate import PchipInterpolator
 
         trajectory, label = self._trajectory, self._flat.tree.label
 
@@ -147,10 +147,14 @@ class Run:
             times, distinct = np.unique(np.array(trajectory.times)[piece], return_index=True)
             if len(times) > 1:
                 values = [rates(trajectory.slots_at(piece[i])).copy() for i in distinct]
-                brought += CubicSpline(times, values).integrate(times[0], times[-1])
+                brought += PchipInterpolator(times, values).integrate(times[0], times[-1])
         first, last = (contents(trajectory.slots_at(point)).copy() for point in (0, -1))
         parts: dict[str, float] = {}
-        for name, amount in zip([*map(label, bringers), *(f"{label(h)} (stored)" for h in holders)], [*brought, *(first - last)], strict=True):
+        for name, amount in zip(
+            [*map(label, bringers), *(f"{label(h)} (stored)" for h in holders)],
+            [*brought, *(first - last)],
+            strict=True,
+        ):
             if amount:
                 parts[name] = parts.get(name, 0.0) + float(amount)
         return RunAccount(unit, parts, float(abs(first).sum()) * (1 if quantity == "mass" else 1e-9))
@@ -194,7 +198,9 @@ class Run:
         if not self.t.size:
             return "A run with no points"
         stop = f", stopped by {self.events[-1].name}" if self.t_stop is not None else ""
-        lines = [f"Run of {self._flat.tree.label(0)} to {self.t[-1]:.6g} s{stop}: {len(self.t)} points, {len(self.events)} events"]
+        lines = [
+            f"Run of {self._flat.tree.label(0)} to {self.t[-1]:.6g} s{stop}: {len(self.t)} points, {len(self.events)} events"
+        ]
         columns = dict(list(self._columns(None).items())[:_MOST_SHOWN])
         width = max(map(len, columns), default=0)
         lines.append(f"  {'':<{width}}{'first':>13}{'least':>13}{'greatest':>13}{'last':>13}")

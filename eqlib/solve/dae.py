@@ -19,7 +19,7 @@ from ..compile.batch import Values
 from ..compile.rows import Jacobian
 from .algebraic import ReducedSystem
 from .dummies import Dummies
-from .fallbacks import by_clamped_steps
+from .fallbacks import by_clamped_steps, by_pseudo_time
 from .linear import Factoriser, Solve
 from .newton import Outcome, Square, newton
 
@@ -107,7 +107,11 @@ class Form:
         self._slopes = np.ones(len(rows))
         # The rate's own entry marks a state's equation, which belongs on the diagonal.
         preference = np.bincount(self._places, 1 + abs(self._timed), len(places))
-        self._factoriser = Factoriser(self.rows, self.columns, match(sparse.csr_array((preference, (self.rows, self.columns)), shape=(size, size))))
+        self._factoriser = Factoriser(
+            self.rows,
+            self.columns,
+            match(sparse.csr_array((preference, (self.rows, self.columns)), shape=(size, size))),
+        )
 
     def read(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         slopes = np.zeros(len(self.variables))
@@ -148,4 +152,6 @@ class Form:
     def consistent(self, z: np.ndarray, nominal: np.ndarray) -> Outcome:
         """Keeps the states of `z`, and solves for the rest."""
         outcome = newton(self.given_states, z, nominal)
-        return outcome if outcome.converged else by_clamped_steps(self.given_states, z, nominal)
+        for fallback in (by_clamped_steps, by_pseudo_time):
+            outcome = outcome if outcome.converged else fallback(self.given_states, z, nominal)
+        return outcome

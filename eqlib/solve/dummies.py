@@ -56,7 +56,9 @@ class Dummies:
             while level.size:
                 block = matrix[np.searchsorted(rows, level)][:, candidates] * weights[columns[candidates]]
                 chosen = columns[candidates[qr(block, mode="r", pivoting=True)[1][: len(level)]]]
-                settled = len(candidates) == len(level) or self._defined[chosen].all() or not self._has_terms[rows].any()
+                settled = (
+                    len(candidates) == len(level) or self._defined[chosen].all() or not self._has_terms[rows].any()
+                )
                 may_change |= not settled
                 dummies.extend(self._rates[chosen].tolist())
                 level = self._parents[level][self._parents[level] >= 0]

@@ -44,7 +44,9 @@ class Events:
         self._dae = dae
         pairs = [(group, when) for group in dae.flat.groups for when in group.template.events]
         self._events = [(group, when, i) for group, when in pairs for i in range(len(group.slots))]
-        self._conditions = Probe(dae, [Formulas(group, (when.condition, margin(when.condition))) for group, when in pairs])
+        self._conditions = Probe(
+            dae, [Formulas(group, (when.condition, margin(when.condition))) for group, when in pairs]
+        )
         changing = [(group, when) for group, when in pairs if when.changes]
         self._new_values = Probe(dae, [Formulas(group, tuple(when.changes.values())) for group, when in changing])
         self._starts = np.cumsum([0, *(len(when.changes) for _, when, _ in self._events)])

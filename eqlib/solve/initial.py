@@ -23,7 +23,7 @@ from .dae import Dae
 from .failure import not_converged
 
 # What may settle the start, from the most binding on. Only conflicts down to _GIVEN are errors.
-_EQUATION, _PINNED, _GIVEN, _PARTLY_GIVEN, _DEFAULT, _GUESSED, _AT_REST, _ANY = range(1, 9)
+_EQUATION, _PINNED, _GIVEN, _PARTLY_GIVEN, _DEFAULT, _BALANCED, _GUESSED, _AT_REST, _ANY = range(1, 10)
 
 
 class InitialProblem:
@@ -38,9 +38,18 @@ class InitialProblem:
         self._initial = without_unused_terms(structure.initial)
         reads = self._initial.incidence()
         count, states = reads.shape[0], structure.states
-        defined = flat.roles[states] == Role.DEFINED
-        self._held = np.concatenate([list(pinned), states[~defined], flat.rate_of[states[defined]], states[defined]]).astype(int)
-        held_ranks = np.repeat([_PINNED, _GUESSED, _AT_REST, _ANY], [len(pinned), (~defined).sum(), *[defined.sum()] * 2])
+        declared = flat.rate_of[states] < structure.declared_size
+        stores = states[declared & (flat.roles[states] == Role.DEFINED)]
+        masses = np.isin(stores, flat.slots_in(["kg"]))
+        held = {
+            _PINNED: np.array(list(pinned), dtype=int),
+            _BALANCED: flat.rate_of[stores[masses]],  # a volume with no initial pressure starts where its flows balance
+            _GUESSED: states[declared & (flat.roles[states] != Role.DEFINED)],
+            _AT_REST: flat.rate_of[stores[~masses]],
+            _ANY: states,
+        }
+        self._held = np.concatenate(list(held.values()))
+        held_ranks = np.repeat(list(held), [len(slots) for slots in held.values()])
         self._ranks = np.concatenate([self._ranks_of(reads, set_in_call), held_ranks])
         self._equations = dae.rows.algebra.incidence()[:, dae.reduced.unknowns]
         single = sparse.eye_array(flat.size, format="csr")[self._held]
@@ -51,11 +60,16 @@ class InitialProblem:
         unknown = equations.unknown.copy()
         unknown[self._held[self._chosen[self._chosen >= count] - count]] = False
         algebra = stacked([equations.algebra, self._initial.rows(rows)], flat.size)
-        sources, orders = np.append(equations.sources, structure.initial_rows[rows]), np.append(equations.orders, 0 * rows)
+        sources, orders = (
+            np.append(equations.sources, structure.initial_rows[rows]),
+            np.append(equations.orders, 0 * rows),
+        )
         reduced = reduce(algebra, unknown, flat.lower, flat.upper, structure.rank, mark(flat, []))
         incidence = reduced.algebra.incidence()[:, reduced.unknowns]
         if not is_perfect(incidence, matched := match(incidence)):
-            raise StructureError(f"The initial equations repeat one another:\n  {some(map(self._describe, rows), 8, chr(10) + '  ')}")
+            raise StructureError(
+                f"The initial equations repeat one another:\n  {some(map(self._describe, rows), 8, chr(10) + '  ')}"
+            )
         derived = Derived(equations.base, algebra, unknown, sources, orders)
         self._system = AlgebraicSystem(derived, dae.varying, reduced, incidence, matched)
         self._first_discretes, self._seeds = _Explicit(dae, discrete=True), _Explicit(dae, discrete=False)
@@ -87,7 +101,8 @@ class InitialProblem:
         ranks = np.concatenate([np.full(height, _EQUATION), self._ranks])
         costs = np.where(ranks == _EQUATION, 1.0, ranks * len(ranks) + np.arange(len(ranks)))
         weighted = sparse.csr_array(
-            (np.repeat(costs, np.diff(graph.indptr)), graph.indices.astype(np.int32), graph.indptr.astype(np.int32)), shape=graph.shape
+            (np.repeat(costs, np.diff(graph.indptr)), graph.indices.astype(np.int32), graph.indptr.astype(np.int32)),
+            shape=graph.shape,
         )
         rows = np.sort(min_weight_full_bipartite_matching(weighted)[0]) if width else np.zeros(0, dtype=int)
         return rows[rows >= height] - height
@@ -105,8 +120,8 @@ class InitialProblem:
         system, flat = self._system, self._flat
         z = z.copy()
         z[self._dae.equations.unknown & (flat.roles == Role.RATE)] = 0
-        self._first_discretes(z)
-        self._seeds(z)
+        self._first_discretes(z, z)
+        self._seeds(self._dae.guess(z), z)
         z[list(pinned)] = list(pinned.values())
         guessed = self._dae.guess(z)
         held = ~system.equations.unknown & self._dae.equations.unknown
@@ -132,11 +147,13 @@ class InitialProblem:
             if self._ranks[candidate] == _GIVEN and (self._ranks[rivals] == _PINNED).any():
                 continue
             against = some(map(self._describe, rivals), 4, " and ") or "what the equations prescribe at the start"
-            raise InputError(f"The initial values conflict: {self._describe(candidate)}, against {against}. Leave one out.")
+            raise InputError(
+                f"The initial values conflict: {self._describe(candidate)}, against {against}. Leave one out."
+            )
 
 
 class _Explicit:
-    """Evaluates the initial equations that give a symbol a value from known ones."""
+    """Evaluates the initial equations whose left side is a plain symbol."""
 
     def __init__(self, dae: Dae, discrete: bool) -> None:
         batch, targets = [], [np.zeros(0, dtype=int)]
@@ -148,10 +165,10 @@ class _Explicit:
                     known = ~dae.varying[group.slots[:, template.input_columns([equation.rhs])]].any(axis=1)
                     if discrete and not known.all():
                         raise InputError(f"The initial value of {dae.flat.name(slots[0])} must follow from parameters")
-                    instances = np.flatnonzero(known & (dae.equations.unknown[slots] | discrete))
+                    instances = np.flatnonzero(dae.equations.unknown[slots] | discrete)
                     batch.append(Formulas(group.subset(instances), (equation.rhs,)))
                     targets.append(slots[instances])
         self._values, self._targets = Values(batch), np.concatenate(targets)
 
-    def __call__(self, z: np.ndarray) -> None:
-        z[self._targets] = self._values(z)
+    def __call__(self, source: np.ndarray, z: np.ndarray) -> None:
+        z[self._targets] = self._values(source)

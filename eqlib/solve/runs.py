@@ -47,7 +47,9 @@ def read_settings(t_end: Any, times: Any, rtol: Any, method: Any, step: Any) -> 
     if step is not None and end / step > _MOST_POINTS:
         raise InputError(f"step = {step:g} s would take more than {_MOST_POINTS:,} steps")
     if times is None:
-        return Settings(end, np.linspace(0, end, _USUAL_POINTS if method == "adaptive" else 0), True, tolerance, method, step)
+        return Settings(
+            end, np.linspace(0, end, _USUAL_POINTS if method == "adaptive" else 0), True, tolerance, method, step
+        )
     if isinstance(times, str) or np.ndim(times) != 1 or not 0 < len(times) <= _MOST_POINTS:
         raise InputError(f"`times` is a list of 1 to {_MOST_POINTS:,} moments")
     moments = np.array([units.read(t, "s", "times") for t in times])
@@ -120,7 +122,9 @@ class Runs:
             if len(ends) > 1:
                 changes = np.diff(drifts, axis=0).T
                 # The damping keeps noise from being extrapolated along a state that drifts evenly.
-                weights = np.linalg.solve(changes.T @ changes + (0.3 * settings.rtol) ** 2 * np.eye(len(ends) - 1), changes.T @ drift)
+                weights = np.linalg.solve(
+                    changes.T @ changes + (0.3 * settings.rtol) ** 2 * np.eye(len(ends) - 1), changes.T @ drift
+                )
                 leap = -np.diff(ends, axis=0).T @ weights / sizes
                 target = target + sizes * leap * min(1, 0.3 / (abs(leap).max(initial=0) + 1e-300))
             remaining = np.maximum(abs(drift), abs(target - z[states]) / sizes)
@@ -128,7 +132,11 @@ class Runs:
                 return trajectory
             z, plain = end.copy(), end if len(ends) > 1 else None
             z[states] = target
-        worst = problem.flat.name(states[int(np.argmax(remaining))]) if remaining.max(initial=0) > 5 * settings.rtol else "a discrete state"
+        worst = (
+            problem.flat.name(states[int(np.argmax(remaining))])
+            if remaining.max(initial=0) > 5 * settings.rtol
+            else "a discrete state"
+        )
         raise ConvergenceError(
             f"No periodic state was found: {worst} still drifts after {_MOST_CYCLES} periods. Does as much leave "
             "in a period as enters, and do the inputs repeat with this period?"
@@ -141,5 +149,7 @@ def _run(problem: TransientProblem, z: np.ndarray, settings: Settings) -> Trajec
         simulation.run()
     except Stuck as reason:
         notes = "".join(f"\n{warning}" for warning in simulation.trajectory.warnings)
-        raise RunFailure(f"The run stopped at t = {simulation.t:.6g} s: {reason}{notes}", simulation.trajectory) from None
+        raise RunFailure(
+            f"The run stopped at t = {simulation.t:.6g} s: {reason}{notes}", simulation.trajectory
+        ) from None
     return simulation.trajectory

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections import defaultdict, deque
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,17 +15,18 @@ from .. import units
 from ..assemble.layout import TIME
 from ..errors import some
 from .dae import Form
-from .events import Event
 from .limits import Breach
+from .stalls import chattering_condition, fastest_unknown
 from .steppers import FIXED_STEP_SCHEMES, Adaptive, FixedStep, Idle, StepFailure, Stepper
 from .switches import CLEARANCE, after
-from .stalls import chattering_condition, fastest_unknown
 from .trajectory import Trajectory
 from .transient import TransientProblem
 
 _SAFETY = 0.1  # local errors add up, so each step is held to this share of rtol
 _STEPS_IF_TIMED = 200  # at least, so that a smooth pulse is not stepped over
 _CHATTER_COUNT, _CHATTER_SPAN = 30, 1e-7  # so many firings of one event within this share of the run
+# The length as a share of the time so far, and how far unknowns near zero are first moved on.
+_FORCED_STEPS = [(share, leap) for share in (1e-8, 1e-10, 1e-12, 1e-6) for leap in (0, 0.03, 0.5)]
 _WINDOW = 400  # steps between looks at whether the run is stuck
 _MOST_STORED = 3e8  # numbers
 _HYSTERESIS = "Give it hysteresis: a Discrete that one When sets and another resets, with a dead band between them."
@@ -59,9 +61,13 @@ class Simulation:
         self._firings: dict[int, deque[float]] = defaultdict(lambda: deque(maxlen=_CHATTER_COUNT))
         self._holds = np.zeros(len(problem.events), dtype=bool)
         self._dummies, self._may_change = self.dae.dummies.choose(self.dae.expand(self.z))
+        self._chosen_at = np.zeros(0)
+        self._forced: deque[float] = deque(maxlen=20)
         self._nominal = problem.nominal(self.z)
         reduced = self.dae.reduced
-        self._bounded = reduced.unknowns[np.isfinite(reduced.lower)[reduced.unknowns] | np.isfinite(reduced.upper)[reduced.unknowns]]
+        self._bounded = reduced.unknowns[
+            np.isfinite(reduced.lower)[reduced.unknowns] | np.isfinite(reduced.upper)[reduced.unknowns]
+        ]
 
     @property
     def _form(self) -> Form:
@@ -98,8 +104,10 @@ class Simulation:
                 self._steppers[form] = FixedStep(*arguments, length=settings.step or 0, **scheme)
             else:
                 rtol = _SAFETY * settings.rtol
-                longest = settings.step or (settings.t_end / _STEPS_IF_TIMED if self.problem.breakpoints.has_time else 0.0)
-                atol = self.problem.absolute_tolerances(form, self._nominal, rtol)
+                longest = settings.step or (
+                    settings.t_end / _STEPS_IF_TIMED if self.problem.breakpoints.has_time else 0.0
+                )
+                atol = self.problem.absolute_tolerances(form, self.z, self._nominal, rtol)
                 self._steppers[form] = Adaptive(*arguments, rtol=rtol, atol=atol, max_step=longest)
         return self._steppers[form]
 
@@ -112,17 +120,49 @@ class Simulation:
             while elapsed < limit and not interrupted:
                 before = elapsed
                 try:
-                    elapsed = stepper.step(min(limit, before + end / _STEPS_IF_TIMED) if isinstance(stepper, Idle) else limit)
+                    elapsed = stepper.step(
+                        min(limit, before + end / _STEPS_IF_TIMED) if isinstance(stepper, Idle) else limit
+                    )
                 except StepFailure as failure:
-                    raise Stuck(self._chatter() or f"{failure}. {self._culprit()}") from None
+                    self._force_step(failure, end)
+                    interrupted = True
+                    break
                 crossing = self._first_crossing(stepper, before, elapsed)
                 reached = elapsed if crossing is None else crossing
-                self._arrive(stepper, reached, end if reached >= limit else self._origin + reached, moved=crossing is not None)
+                if fault := self._fault():
+                    valid = self._last_valid(stepper, before, reached)
+                    self._arrive(stepper, valid, self._origin + valid, moved=True)
+                    raise Stuck(fault)
+                self._arrive(
+                    stepper, reached, end if reached >= limit else self._origin + reached, crossing is not None
+                )
                 interrupted = crossing is not None or self._states_change()
             if interrupted:
                 self._restart()
         if self.trajectory.t_stop is None:
             self.t = end
+
+    def _force_step(self, failure: StepFailure, end: float) -> None:
+        """Crosses a corner or a fold of the equations by one tiny implicit step, with a fresh Jacobian each iteration.
+
+        Buoyancy folds the equations where a flow reverses, and the flow must then jump to the far branch.
+        """
+        self._forced.append(self.t)
+        repeating = len(self._forced) == self._forced.maxlen and self.t - self._forced[0] < 1e-5 * self.t
+        form, recent = self._form, self.trajectory.pieces[-1][-10:]
+        last, self._origin = self.trajectory.slots_at(-1), self.t
+        sizes = np.maximum(abs(last), self._nominal)
+        onward = np.sign(last - self.trajectory.slots_at(recent[0])) * sizes * (abs(last) < 1e-3 * sizes)
+        for share, leap in _FORCED_STEPS if self.settings.method == "adaptive" and not repeating else ():
+            self.z[:] = last
+            length = min(share * max(self.t, 1e-6 * self.settings.t_end), end - self.t)
+            stepper = FixedStep(form, self.z, self._nominal, self._set_clock, length=length, weight=1.0, linear=False)
+            stepper.restart()
+            with contextlib.suppress(StepFailure):
+                stepper.step(length, leap * onward[form.variables])
+                if (abs(self.z - last) < 1e-3 * sizes)[form.states].all():
+                    return self._arrive(stepper, length, min(self.t + length, end), moved=False)
+        raise Stuck(self._chatter() or f"{failure}. {self._culprit()}") from None
 
     def _arrive(self, stepper: Stepper, elapsed: float, t: float, moved: bool) -> None:
         """Reports the moments within the last step, and then its end."""
@@ -134,7 +174,6 @@ class Simulation:
         if moved:
             stepper.interpolate(elapsed)
         self.t = t
-        self._check_state()
         self._record_step()
         self._steps += 1
         if self._steps % _WINDOW == 0:
@@ -194,11 +233,16 @@ class Simulation:
         crossing = brentq(margin, start, end, xtol=resolution, disp=False) if margin(start) < 0 < margin(end) else start
         while crossing < end and margin(crossing) < 0:
             crossing, resolution = min(crossing + resolution, end), 2 * resolution
+        stepper.interpolate(crossing)
         return crossing
 
     def _states_change(self) -> bool:
         if not self._may_change:
             return False
+        y = self.z[self._form.states]
+        if len(y) == len(self._chosen_at) and (abs(y - self._chosen_at) < 0.1 * abs(y)).all():
+            return False
+        self._chosen_at = y
         dummies, self._may_change = self.dae.dummies.choose(self.dae.expand(self.z), self._dummies)
         changed, self._dummies = dummies != self._dummies, dummies
         return changed
@@ -214,12 +258,16 @@ class Simulation:
         while changed:
             outcome = self._form.consistent(self.z, self._nominal)
             if not outcome.converged:
-                worst = self.dae.equations.describe(self.dae.reduced.rows[int(np.argmax(np.nan_to_num(outcome.errors, nan=np.inf)))])
+                worst = self.dae.equations.describe(
+                    self.dae.reduced.rows[int(np.argmax(np.nan_to_num(outcome.errors, nan=np.inf)))]
+                )
                 raise Stuck(f"the equations have no solution after a jump. Furthest from holding is {worst}")
             self.z[:] = outcome.z
             holds = self._conditions()[0] | located if len(events) else self._holds
             firing, self._holds, located, changed = np.flatnonzero(holds & ~self._holds), holds, located & False, False
-            for number, (event, acted) in zip(firing, events.apply(firing, self.z, self._form, self.t) if firing.size else [], strict=True):
+            for number, (event, acted) in zip(
+                firing, events.apply(firing, self.z, self._form, self.t) if firing.size else [], strict=True
+            ):
                 changed |= acted
                 if events.stops[number]:
                     trajectory.t_stop = self.t
@@ -227,30 +275,47 @@ class Simulation:
                     trajectory.events.append(event)
                 if acted:
                     self._check_firings(number)
-        self._check_state()
         trajectory.pieces.append([])
         self._record_step()
+        if fault := self._fault():
+            raise Stuck(fault)
 
     def _check_firings(self, number: int) -> None:
         firings = self._firings[number]
         firings.append(self.t)
-        if len(firings) == _CHATTER_COUNT and self.t - firings[0] <= _CHATTER_SPAN * min(self.settings.t_end, 100 * self.t):
+        if len(firings) == _CHATTER_COUNT and self.t - firings[0] <= _CHATTER_SPAN * min(
+            self.settings.t_end, 100 * self.t
+        ):
             condition = self.problem.events.condition_text(number)
             raise Stuck(f"the event at {condition} chatters: it keeps firing with no time between. {_HYSTERESIS}")
 
-    def _check_state(self) -> None:
+    def _last_valid(self, stepper: Stepper, valid: float, invalid: float) -> float:
+        for _ in range(40):
+            stepper.interpolate(middle := (valid + invalid) / 2)
+            valid, invalid = (valid, middle) if self._fault() else (middle, invalid)
+        return valid
+
+    def _fault(self) -> str:
+        """Why the present values are no valid state; empty if they are."""
         z, flat, reduced, bounded = self.z, self.dae.flat, self.dae.reduced, self._bounded
         slack = max(100 * self.settings.rtol, 1e-6) * self._nominal[bounded]
-        for slot in bounded[~((z[bounded] >= reduced.lower[bounded] - slack) & (z[bounded] <= reduced.upper[bounded] + slack))]:
-            side, bound = ("least", reduced.lower[slot]) if z[slot] < reduced.lower[slot] else ("greatest", reduced.upper[slot])
-            raise Stuck(f"{flat.name(slot)} has passed its {side} value, {units.with_unit(round(bound, 300), flat.unit(slot))}.")
+        for slot in bounded[
+            ~((z[bounded] >= reduced.lower[bounded] - slack) & (z[bounded] <= reduced.upper[bounded] + slack))
+        ]:
+            side, bound = (
+                ("least", reduced.lower[slot]) if z[slot] < reduced.lower[slot] else ("greatest", reduced.upper[slot])
+            )
+            return (
+                f"{flat.name(slot)} has passed its {side} value, {units.with_unit(round(bound, 300), flat.unit(slot))}."
+            )
         if self.problem.fatal_limits and (breaches := self.problem.fatal_limits.breaches(self.dae.expand(z.copy()))):
-            raise Stuck(f"the model no longer holds.\n{some(breaches, 3, chr(10))}")
+            return f"the model no longer holds.\n{some(breaches, 3, chr(10))}"
+        return ""
 
     def _check_progress(self) -> None:
         gained, self._window_start = self.t - self._window_start, self.t
         self._slow_windows = self._slow_windows + 1 if gained < min(2e-3 * self.settings.t_end, 0.05 * self.t) else 0
-        if self._slow_windows and self.settings.method == "adaptive" and self.settings.step is None:
+        if self._slow_windows > 1 and self.settings.method == "adaptive" and self.settings.step is None:
             if chatter := self._chatter():
                 raise Stuck(chatter)
             if self._slow_windows > 25 and gained < 1e-5 * self.settings.t_end:
@@ -259,7 +324,9 @@ class Simulation:
             raise Stuck("the run has too many steps to keep. Run it in parts, each with the one before as `start`.")
 
     def _chatter(self) -> str:
-        condition = chattering_condition(self.trajectory, self.z)
+        condition = chattering_condition(
+            self.trajectory, 10 * self.settings.rtol * np.maximum(abs(self.trajectory.slots_at(-1)), self._nominal)
+        )
         return condition and f"the condition {condition} chatters: each side drives back to the other. {_HYSTERESIS}"
 
     def _culprit(self) -> str:

@@ -8,26 +8,22 @@ from .. import units
 from .dae import Form
 from .trajectory import Trajectory
 
-_LOOK_BACK = 100  # steps
-_SUSPECTS = 5
+_DIRECTIONS = 3
+_SUSPECTS = 10
 
 
-def chattering_condition(trajectory: Trajectory, latest: np.ndarray) -> str:
-    """A condition within the equations that the last steps kept crossing, and at which the equations jump."""
-    problem, points = trajectory.problem, trajectory.pieces[-1][-_LOOK_BACK:]
-    switches = problem.state_switches
-    if len(points) < 10 or not switches.counting.size:
-        return ""
-    states = [trajectory.slots_at(point) for point in points]
-    # A step that failed may have been on the far side of a switch that no good step has crossed.
-    states.append(problem.dae.expand(latest.copy()))
-    flips = np.diff([switches(z)[1] for z in states], axis=0) != 0
-    counts = flips.sum(axis=0) + len(points) * flips[-1]
-    for suspect in np.argsort(-counts, kind="stable")[:_SUSPECTS]:
-        if counts[suspect] >= len(points) / 10:
-            step = np.flatnonzero(flips[:, suspect])[-1]
-            if _jumps(trajectory, int(suspect), states[step], states[step + 1]):
-                return switches.describe(int(suspect))
+def chattering_condition(trajectory: Trajectory, reach: np.ndarray) -> str:
+    """A condition at which the equations jump, within `reach` of each slot's last value."""
+    dae, switches = trajectory.problem.dae, trajectory.problem.state_switches
+    last, unknowns = trajectory.slots_at(-1), dae.reduced.unknowns
+    sides = switches(last)[1]
+    for direction in np.random.default_rng(0).uniform(-1, 1, (_DIRECTIONS, len(unknowns))):
+        for sign in (1, -1):
+            nearby = last.copy()
+            nearby[unknowns] += sign * direction * reach[unknowns]
+            for suspect in np.flatnonzero(switches(dae.expand(nearby))[1] != sides)[:_SUSPECTS].tolist():
+                if _jumps(trajectory, suspect, last, nearby):
+                    return switches.describe(suspect)
     return ""
 
 
@@ -47,4 +43,6 @@ def fastest_unknown(trajectory: Trajectory, form: Form, nominal: np.ndarray) -> 
     slots = form.variables
     moves = abs(last - first)[slots] if len(recent) > 1 else abs(form.read(last)[1])
     slot = slots[np.argmax(np.nan_to_num(moves / np.maximum(abs(first), nominal)[slots], nan=np.inf))]
-    return f"The fastest to change was {dae.flat.name(slot)}, then at {units.with_unit(last[slot], dae.flat.unit(slot))}."
+    return (
+        f"The fastest to change was {dae.flat.name(slot)}, then at {units.with_unit(last[slot], dae.flat.unit(slot))}."
+    )

@@ -72,7 +72,9 @@ class Adaptive(Stepper):
         self.form.write(self.z, y, slopes)
         self._solve, self._c = self.form.factorised(self.z, c, np.maximum(abs(y), self.nominal[self.form.variables])), c
 
-    def _substitute(self, t: float, y: Any, slopes: Any, residual: Any, b: np.ndarray, out: np.ndarray, c: float, _: float) -> None:
+    def _substitute(
+        self, t: float, y: Any, slopes: Any, residual: Any, b: np.ndarray, out: np.ndarray, c: float, _: float
+    ) -> None:
         if self._echo:
             out[:], self._echo = b, False
             return
@@ -81,7 +83,9 @@ class Adaptive(Stepper):
         if not out @ out < 1e100:  # an endless correction makes it try a shorter step, where NaN would end the run
             out[:] = 1e50
 
-    def _multiply(self, t: float, y: Any, slopes: Any, residual: Any, vector: np.ndarray, out: np.ndarray, c: float) -> None:
+    def _multiply(
+        self, t: float, y: Any, slopes: Any, residual: Any, vector: np.ndarray, out: np.ndarray, c: float
+    ) -> None:
         out[:], self._echo = vector, True
 
     def restart(self) -> None:
@@ -118,7 +122,7 @@ class FixedStep(Stepper):
     def restart(self) -> None:
         self._count, self._end = 0, (0.0, self.z[self.form.dae.reduced.unknowns])
 
-    def step(self, limit: float) -> float:
+    def step(self, limit: float, head_start: Any = 0.0) -> float:
         form, z, unknowns = self.form, self.z, self.form.dae.reduced.unknowns
         self._start, self._count = self._end, self._count + 1
         z[unknowns] = self._start[1]
@@ -126,7 +130,7 @@ class FixedStep(Stepper):
         length, (y, slopes) = end - self._start[0], form.read(z)
         self.set_clock(end)
         if self._weight:
-            start = y + length * slopes if self._linear else y
+            start = y + length * slopes if self._linear else y + head_start
             self._implicit(start, y + (1 - self._weight) * length * slopes, 1 / (self._weight * length))
         else:
             z[form.variables] = y + length * slopes
@@ -140,14 +144,21 @@ class FixedStep(Stepper):
 
     def _implicit(self, y: np.ndarray, base: np.ndarray, c: float) -> None:
         """Solves F(y, c (y − base)) = 0."""
+        last = np.inf
         for _ in range(40):
-            residual, sizes = self.form.residual(self.z, y, c * (y - base)), np.maximum(abs(y), self.nominal[self.form.variables])
+            residual, sizes = (
+                self.form.residual(self.z, y, c * (y - base)),
+                np.maximum(abs(y), self.nominal[self.form.variables]),
+            )
             solve = self.form.factorised(self.z, c, sizes)
             if solve is None:
                 break
             change = solve(-residual)
-            y = y + change
-            if self._linear or abs(change / sizes).max() < 1e-11:
+            size = abs(change / sizes).max()
+            at_round_off = last / 2 < size < 1e-7
+            # Steps that do not shrink are hopping to and fro across a corner.
+            y, last = y + change * (0.5 if size > 0.9 * last else 1), size
+            if self._linear or size < 1e-11 or at_round_off:
                 self.form.write(self.z, y, c * (y - base))
                 return
         raise StepFailure("the implicit step does not converge; try a shorter one")

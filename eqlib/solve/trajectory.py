@@ -31,5 +31,3 @@ class Trajectory:
         z = self.known.copy()
         z[self.problem.dae.recorded], z[TIME] = self.points[point], self.clocks[point]
         return self.problem.dae.expand(z)
-
-

@@ -11,7 +11,6 @@ import scipy.sparse as sparse
 from scipy.sparse.linalg import splu
 
 from ..analyse.definitions import downstream, mark
-from ..assemble.connections import M_FLOW
 from ..assemble.flat import Flat
 from ..assemble.layout import Role
 from ..errors import InputError
@@ -23,7 +22,7 @@ from .limits import Limits
 from .switches import Breakpoints, Switches
 
 _NEAR_ZERO = 1e-3  # of its nominal value: below this an unknown's error counts absolutely
-_LOOSE = 1e3  # flows jump where a boundary crosses a cell, and are as good as the states that they follow from
+_LOOSE = 1e3  # what follows from the states is as good as they are, and need not set the step
 _LARGEST_EXACT_STABILITY = 2000  # states
 
 
@@ -35,7 +34,9 @@ class TransientProblem:
         self.dae = dae = Dae(flat.variant())
         self.flat = flat = dae.flat
         self.events = Events(dae)
-        self.moving = downstream(flat, np.isin(flat.roles, [Role.UNKNOWN, Role.RATE]) & dae.varying | mark(flat, dae.structure.discretes))
+        self.moving = downstream(
+            flat, np.isin(flat.roles, [Role.UNKNOWN, Role.RATE]) & dae.varying | mark(flat, dae.structure.discretes)
+        )
         self.breakpoints = Breakpoints(flat, self.moving)
         self.fatal_limits = Limits(flat, dae.varying, lambda limit, varies: varies & (limit.fatal and not limit.steady))
         self._initial: dict[Any, InitialProblem] = {}
@@ -87,16 +88,19 @@ class TransientProblem:
             nominal[slots[stored]] = np.where(found > 0, found, 1.0)
         return nominal
 
-    def absolute_tolerances(self, form: Form, nominal: np.ndarray, rtol: float) -> np.ndarray:
-        flat, leader = self.flat, self.dae.reduced.aliases.leader
-        share = np.full(flat.size, _NEAR_ZERO)
-        share[flat.slots_in(["J/kg"])] = 1
-        share[flat.roles == Role.RATE] = 1
+    def absolute_tolerances(self, form: Form, z: np.ndarray, nominal: np.ndarray, rtol: float) -> np.ndarray:
+        flat = self.flat
+        floors = _NEAR_ZERO * nominal
+        floors[flat.roles == Role.RATE] = nominal[flat.roles == Role.RATE]
         if flat.circuits.count:
-            share[flat.roles == Role.RATE] = _LOOSE**3
-            share[leader[flat.circuits.ports + M_FLOW]] = _LOOSE
-        share[form.states] = np.where(flat.roles[form.states] == Role.DEFINED, 0.1, _NEAR_ZERO)
-        return (rtol * share * nominal)[form.variables]
+            # Flows, and all that follows from them, jump where a phase boundary leaves a cell.
+            floors = _LOOSE * np.maximum(abs(z), nominal)
+            powers, enthalpies = flat.slots_in(["W"]), flat.slots_in(["J/kg"])
+            floors[powers] = np.nanmax(floors[powers], initial=0)
+            floors[enthalpies] = nominal[enthalpies]
+            floors[flat.roles == Role.RATE] = _LOOSE**3
+        floors[form.states] = np.where(flat.roles[form.states] == Role.DEFINED, 0.1, _NEAR_ZERO) * nominal[form.states]
+        return rtol * floors[form.variables]
 
     def stability_limit(self, form: Form, z: np.ndarray) -> tuple[float, int]:
         """The longest step that explicit Euler may take, min C/ΣG, and the state that sets it."""
