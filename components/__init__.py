@@ -10,10 +10,12 @@ from .finned import FinnedTube, Radiator
 from .heat_exchanger import HeatExchanger
 from .materials import COATINGS, MATERIALS, Coating, Material, coating, material
 from .pcm import PcmBlock, PcmLayer, PhaseChangeMass
+from .network import ThermalNetwork
 from .pipe import Pipe
 from .pump import Pump
 from .ranking import plot_ranking, rank_liquids, rank_two_phase
 from .sizing import accumulator_and_charge, expansion_volume, wall_thickness
+from .solids import Bar, Plate
 from .surfaces import Fin, Surface
 from .thermal import (
     Conductor,
@@ -33,6 +35,7 @@ __all__ = [
     "COATINGS",
     "MATERIALS",
     "Accumulator",
+    "Bar",
     "Boundary",
     "CircularOrbit",
     "Coating",
@@ -56,12 +59,14 @@ __all__ = [
     "PhaseChangeMass",
     "Pipe",
     "PlaneWall",
+    "Plate",
     "Pump",
     "Radiation",
     "Radiator",
     "RadioisotopeGenerator",
     "Surface",
     "ThermalMass",
+    "ThermalNetwork",
     "Thermostat",
     "ThreeWayValve",
     "TwoPort",

@@ -13,11 +13,13 @@ if not (_Path(__file__).parent / "components").is_dir():
 
 # Names are imported on first use, so that the command line starts before SymPy and CasADi have loaded.
 _HOMES = {
+    "declare.columns": ["Column"],
     "declare.component": ["Component", "System"],
     "declare.curves": ["Table"],
     "declare.fields": ["Discrete", "Option", "Parameter", "Variable", "expression"],
     "declare.functions": ["blend", "clip", "if_below", "maximum", "minimum", "smooth_root", "smooth_step"],
     "declare.ports": ["Flow", "FluidPort", "HeatPort", "Port", "Potential"],
+    "declare.repeat": ["Repeat"],
     "declare.statements": ["Balance", "Guess", "Limit", "When"],
     "declare.symbols": ["Eq", "der", "magnitude", "quantity", "time"],
     "errors": ["ConvergenceError", "EqlibError", "InputError", "StructureError"],
@@ -26,15 +28,18 @@ _HOMES = {
     "fluids.real": ["Fluid"],
     "model": ["Model"],
     "present.result": ["Result"],
+    "present.run": ["Run"],
 }
 __all__ = sorted(name for names in _HOMES.values() for name in names)
 
 if _TYPE_CHECKING:
+    from .declare.columns import Column
     from .declare.component import Component, System
     from .declare.curves import Table
     from .declare.fields import Discrete, Option, Parameter, Variable, expression
     from .declare.functions import blend, clip, if_below, maximum, minimum, smooth_root, smooth_step
     from .declare.ports import Flow, FluidPort, HeatPort, Port, Potential
+    from .declare.repeat import Repeat
     from .declare.statements import Balance, Guess, Limit, When
     from .declare.symbols import Eq, der, magnitude, quantity, time
     from .errors import ConvergenceError, EqlibError, InputError, StructureError
@@ -43,6 +48,7 @@ if _TYPE_CHECKING:
     from .fluids.real import Fluid
     from .model import Model
     from .present.result import Result
+    from .present.run import Run
 else:
 
     def __getattr__(name: str) -> _Any:

@@ -9,12 +9,13 @@ import numpy as np
 import sympy
 
 from ..declare.component import Component, circuit_fluids, missing_value, needs_value
-from ..declare.fields import Discrete, Parameter, Scalar, for_instance
+from ..declare.fields import Discrete, Parameter, Scalar, default_of
 from ..declare.symbols import Ref
 from ..errors import InputError
 from .connections import Connections
 from .flat import Flat
 from .layout import Layout, Role
+from .repeats import define_port_flows, set_repeated_values
 from .tracing import trace
 from .tree import Tree, members_of
 
@@ -28,7 +29,11 @@ def assemble(root: Component) -> Flat:
         slots = tree.bases[nodes, None] + np.arange(len(layout.entries))
         flat.roles[slots], flat.nominal[slots] = layout.roles, layout.nominals()
         flat.lower[slots], flat.upper[slots] = layout.lower, layout.upper
-        _set_values(flat, layout, nodes, bindings)
+    for layout, nodes in tree.nodes_by_layout():
+        if (repeat := tree.repeat_of(nodes[0])) is None:
+            _set_values(flat, layout, nodes, bindings)
+        else:
+            set_repeated_values(flat, repeat, nodes, bindings)
     token = circuit_fluids.set(connections.circuits.fluid_of)
     try:
         for nodes in _kinds(tree, connections):
@@ -36,9 +41,11 @@ def assemble(root: Component) -> Flat:
     finally:
         circuit_fluids.reset(token)
     flat.groups.extend(connections.mixing)
+    if (sharing := np.flatnonzero(connections.shared != np.arange(tree.size))).size:
+        flat.copy_slots(sharing, connections.shared[sharing])
     _inherit_gravity(flat)
     flat.bind(bindings)
-    flat.require((node, e) for node, component in enumerate(tree.components) for e in component._required)
+    flat.require((node, e) for node in tree.singles for e in tree.components[node]._required)
     _check_expressions_apply(flat)
     return flat
 
@@ -47,6 +54,8 @@ def _kinds(tree: Tree, connections: Connections) -> list[np.ndarray]:
     """Sets of components that have the same equations, parts included."""
     kinds: dict[Hashable, int] = {}
     kind_of = list(tree.layout_of)
+    for node in tree.repeats:
+        kind_of[node] = kinds.setdefault(node, len(tree.layouts) + len(kinds))
     for node in sorted(
         {*tree.children, *connections.circuits.owners.tolist(), *connections.joined_inside}, reverse=True
     ):
@@ -67,6 +76,8 @@ def _add_kind(flat: Flat, nodes: np.ndarray, connections: Connections) -> None:
     template = trace(
         tree.components[first], tree.layout(first), tree.label(first), connections.joined_inside.get(first, ())
     )
+    if tree.repeat_of(first) is not None:
+        define_port_flows(template, tree.components[first], tree.layout(first))
     shifts = tree.bases[nodes] - tree.bases[first]
     slots: dict[sympy.Basic, Any] = {}
     for symbol in template.columns:
@@ -75,7 +86,7 @@ def _add_kind(flat: Flat, nodes: np.ndarray, connections: Connections) -> None:
             owner = tree.locate(slot)[0]
             while owner > first:
                 owner = tree.parents[owner]
-            slots[symbol] = slot + shifts if owner == first else slot
+            slots[symbol] = connections.shared[slot + shifts if owner == first else slot]
     flat.add_group(template, slots, nodes)
 
 
@@ -89,12 +100,12 @@ def _set_values(flat: Flat, layout: Layout, nodes: np.ndarray, bindings: list[tu
             continue
         size = field.size(components[0])
         constant = not (callable(field.default) or isinstance(field.default, Scalar | sympy.Basic))
-        default = _default(field, components[0]) if constant else None
+        default = default_of(field, components[0]) if constant else None
         values = [component._values.get(name, default) for component in components]
         for i in [i for i, value in enumerate(values) if value is None]:
             if needs_value(field):
                 raise InputError(missing_value(field, tree.qualified(int(nodes[i]), name)))
-            values[i] = _default(field, components[i])
+            values[i] = default_of(field, components[i])
         slots = (tree.bases[nodes, None] + layout.start[name] + np.arange(size or 1)).ravel()
         if size is not None:
             values = [element for array in values for element in array]
@@ -105,28 +116,20 @@ def _set_values(flat: Flat, layout: Layout, nodes: np.ndarray, bindings: list[tu
         flat.given[slots] = np.repeat([name in component._values for component in components], size or 1)
 
 
-def _default(field: Parameter | Discrete, component: Component) -> Any:
-    if field.default is None:
-        return None
-    reader = field if isinstance(field, Parameter) else Parameter(field.unit)
-    label = f"{component._label()}.{field.name}"
-    return reader.read_all(for_instance(field.default, component), field.size(component), label)
-
-
 def _inherit_gravity(flat: Flat) -> None:
-    """Gravity is the first slot of every component."""
+    """Gravity is the first slot of every single component."""
     tree = flat.tree
     heirs = [
         node
-        for node, component in enumerate(tree.components)
-        if node and "gravity" not in component._values and component._fields["gravity"] is Component.gravity
+        for node in tree.singles[1:]
+        if "gravity" not in (part := tree.components[node])._values and part._fields["gravity"] is Component.gravity
     ]
     if heirs:
-        flat.copy_slots(tree.bases[heirs], tree.bases[np.array(tree.parents)[heirs]])
+        flat.copy_slots(tree.bases[heirs], tree.bases[[tree.parents[node] for node in heirs]])
 
 
 def _check_expressions_apply(flat: Flat) -> None:
     absent = (flat.roles == Role.DEFINED) & (flat.definer < 0)
-    for group in flat.groups:
+    for group in flat.groups if absent.any() else []:
         for slot in group.slots[absent[group.slots]]:
             flat.check_has_value(slot)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -15,11 +16,13 @@ from scipy.sparse.csgraph import connected_components
 from ..declare.component import Component
 from ..declare.ports import Flow, FluidPort, Port, Potential, forward_flow
 from ..declare.symbols import Eq, UnitSymbol
+from ..declare.wiring import Wiring
 from ..errors import InputError, StructureError, some
 from .template import Group, Template
 from .tree import Tree
 
 P, M_FLOW, H_OUT, H_IN, M_SCALE = range(5)  # the slots of a fluid port, from its first
+_Links = tuple[Port, np.ndarray, np.ndarray]  # a type of port, and the two ends of each link
 
 
 class FluidMismatch(InputError, StructureError):
@@ -45,6 +48,13 @@ class Connections:
         self._entries: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
         self._rows = 0
         self.mixing: list[Group] = []
+        # A repeated part reads its node's potential from another port's slot, which saves an equation.
+        self.shared = np.arange(tree.size)
+        self._is_repeated = np.zeros(tree.size, dtype=bool)
+        for node, repeat in tree.repeats.items():
+            if len(repeat):
+                start = tree.bases[node + 1]
+                self._is_repeated[start : start + len(repeat) * len(tree.layout(node + 1).entries)] = True
         all_nodes = self._find_nodes()
         for nodes in all_nodes:
             self._join(nodes)
@@ -68,11 +78,35 @@ class Connections:
 
     def _find_nodes(self) -> list[Nodes]:
         tree = self._tree
-        wired = [
-            (node, c._wiring) for node, c in enumerate(tree.components) if c._wiring is not None and c._wiring.sizes
-        ]
+        wired = [(node, wiring) for node in tree.singles if (wiring := tree.components[node]._wiring) is not None]
+        by_type: dict[tuple[int, ...], list[_Links]] = defaultdict(list)
+        for links in [*self._single_links(wired), *self._column_links(wired)]:
+            by_type[_type_key(links[0])].append(links)
+        found = []
+        for all_links in by_type.values():
+            ends = np.concatenate([link[side] for side in (1, 2) for link in all_links])
+            number = np.zeros(2 * tree.size, dtype=np.int32)
+            number[ends] = 1
+            members = np.flatnonzero(number > 0)
+            number[members] = np.arange(len(members))
+            labels = label_sets(len(members), *number[ends].reshape(2, -1))
+            order = np.argsort(labels, kind="stable")
+            found.append(Nodes(all_links[0][0], members[order] >> 1, 1 - 2 * (members[order] & 1), labels[order]))
+        return found
+
+    def _column_links(self, wired: list[tuple[int, Wiring]]) -> Iterator[_Links]:
+        for _, wiring in wired:
+            for left, right in wiring.pairs:
+                if len(left):
+                    repeat, name = left._sources[0]
+                    port = getattr(repeat._prototype, name)
+                    yield port, 2 * self._tree.column_slots(left), 2 * self._tree.column_slots(right)
+
+    def _single_links(self, wired: list[tuple[int, Wiring]]) -> Iterator[_Links]:
+        tree = self._tree
+        wired = [(node, wiring) for node, wiring in wired if wiring.sizes]
         if not wired:
-            return []
+            return
         components = [owner for _, wiring in wired for owner in wiring.owners]
         names = [name for _, wiring in wired for name in wiring.names]
         sizes = np.concatenate([wiring.sizes for _, wiring in wired])
@@ -94,13 +128,8 @@ class Connections:
         # A port has two ends: an even number towards the outside, an odd one towards its owner's parts.
         ends = 2 * (tree.bases[owners] + np.array([start for _, start in declared])[pair]) + inside
         firsts = np.repeat(ends[np.cumsum(sizes) - sizes], sizes)
-        found = []
         for number, port_type in enumerate(types.values()):
-            members, links = np.unique([firsts[type_of == number], ends[type_of == number]], return_inverse=True)
-            labels = label_sets(len(members), *links.reshape(2, -1))
-            order = np.argsort(labels, kind="stable")
-            found.append(Nodes(port_type, members[order] // 2, 1 - 2 * (members[order] % 2), labels[order]))
-        return found
+            yield port_type, firsts[type_of == number], ends[type_of == number]
 
     def _join(self, nodes: Nodes) -> None:
         sizes = np.bincount(nodes.nodes)
@@ -110,8 +139,11 @@ class Connections:
         others[starts] = False
         if (sizes == 1).any():
             raise StructureError(f"{self._port_name(nodes.ports[starts[sizes == 1][0]])} is connected only to itself")
+        sharing = others & self._is_repeated[nodes.ports]
+        others &= ~sharing
         for offset, variable in enumerate(nodes.port_type._variables.values()):
             if isinstance(variable, Potential):
+                self.shared[nodes.ports[sharing] + offset] = first[sharing] + offset
                 self._equate(first[others] + offset, nodes.ports[others] + offset)
             elif isinstance(variable, Flow):
                 self._add_rows(len(sizes), nodes.nodes, nodes.ports + offset, nodes.signs)

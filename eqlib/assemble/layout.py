@@ -40,14 +40,19 @@ class Entry:
 
 
 class Layout:
-    """The entries of a component, in slot order. The variables of a port stand together."""
+    """The entries of a component, in slot order. The variables of a port stand together.
 
-    def __init__(self, component: Component) -> None:
+    `repeated` parts have no gravity of their own: they share that of their `Repeat`.
+    """
+
+    def __init__(self, component: Component, repeated: bool = False) -> None:
         self.kind = type(component).__name__
         self.entries: list[Entry] = []
         self.ports: dict[str, tuple[Port, int]] = {}
         self.start: dict[str, int] = {}
         for field in component._fields.values():
+            if repeated and field is Component.gravity:
+                continue
             self.start[field.name] = len(self.entries)
             for name in _element_names(field, component):
                 if isinstance(field, Port):

@@ -9,19 +9,26 @@ from typing import Any
 
 import numpy as np
 
+from ..declare.columns import Column
 from ..declare.component import Component, parts_in
-from ..declare.fields import Parameter
+from ..declare.fields import Parameter, Scalar
 from ..declare.ports import Port
+from ..declare.repeat import Repeat
 from ..declare.symbols import Ref
 from ..errors import InputError, suggest
 from .layout import FIRST_SLOT, Entry, Layout
 
 _INDEX = re.compile(r"\[[^\]]*\]")
+_ELEMENT = re.compile(r"([^.\[]+)(?:\[(.*?)\])?(?:\.(.+))?")  # a name, its key, and what follows
 _NOTHING: tuple[dict[str, Component], Hashable] = ({}, ())
 
 
 class Tree:
-    """Components in depth-first order, so that the slots of a part and its own parts are contiguous."""
+    """Components in depth-first order, so that the slots of a part and its own parts are contiguous.
+
+    The instances of a `Repeat` are the nodes right after it. Its prototype stands for each of them in
+    `components`, and they are not among `singles` or `children`.
+    """
 
     def __init__(self, root: Component) -> None:
         self.components: list[Component] = []
@@ -30,14 +37,18 @@ class Tree:
         self.children: dict[int, dict[str, int]] = {}
         self.layouts: list[Layout] = []
         self.layout_of: list[int] = []
+        self.singles: list[int] = []
+        self.repeats: dict[int, Repeat] = {}
+        self.columns: dict[tuple[int, str], Column] = {}
         self._nodes: dict[int, int] = {}
         self._aliases: dict[tuple[int, str], Port] = {}
         self._walk(root)
-        sizes = np.array([len(layout.entries) for layout in self.layouts])[self.layout_of]
+        layout_of = np.array(self.layout_of)
+        sizes = np.array([len(layout.entries) for layout in self.layouts])[layout_of]
         ends = FIRST_SLOT + np.cumsum(sizes)
         self.bases: np.ndarray = ends - sizes
         self.size = int(ends[-1])
-        self._members = members_of(self.layout_of)
+        self._members = members_of(layout_of)
         self._base_list: list[int] = self.bases.tolist()
 
     def _walk(self, root: Component) -> None:
@@ -55,6 +66,7 @@ class Tree:
                 self.components.append(component)
                 self.parents.append(parent)
                 self.names.append(name)
+                self.singles.append(node)
                 own_parts, extras = _NOTHING if component._is_leaf else self._contents(node, component)
 
                 cls = type(component)
@@ -70,11 +82,22 @@ class Tree:
                     layout_ids[key] = len(self.layouts)
                     self.layouts.append(Layout(component))
                 self.layout_of.append(layout_ids[key])
+                if isinstance(component, Repeat):
+                    self._add_instances(node, component)
                 if own_parts:
                     pending.append((node, iter(own_parts.items()), self.children.setdefault(node, {})))
                     break
             else:
                 pending.pop()
+
+    def _add_instances(self, node: int, repeat: Repeat) -> None:
+        self.repeats[node] = repeat
+        if count := len(repeat):
+            self.components += [repeat._prototype] * count
+            self.parents += [node] * count
+            self.names += [""] * count
+            self.layout_of += [len(self.layouts)] * count
+            self.layouts.append(Layout(repeat._prototype, repeated=True))
 
     def _contents(self, node: int, component: Component) -> tuple[dict[str, Component], Hashable]:
         """The parts of a component, and a key for its plain attributes, which its equations may read."""
@@ -86,6 +109,9 @@ class Tree:
                 parts[name] = value
             elif isinstance(value, Port):
                 self._aliases[node, name] = value
+            elif isinstance(value, Column):
+                self.columns[node, name] = value
+                extras.append((name, id(value)))
             else:
                 found = list(parts_in(name, value))
                 if not found:
@@ -102,7 +128,7 @@ class Tree:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
-        self._nodes = {id(component): node for node, component in enumerate(self.components)}
+        self._nodes = {id(self.components[node]): node for node in self.singles}
 
     def layout(self, node: int) -> Layout:
         return self.layouts[self.layout_of[node]]
@@ -111,6 +137,9 @@ class Tree:
         return zip(self.layouts, self._members, strict=True)
 
     def path(self, node: int) -> str:
+        if (repeat := self.repeat_of(node)) is not None:
+            parent = self.parents[node]
+            return f"{self.path(parent)}[{repeat._keys.text(node - parent - 1)}]"
         names = []
         while node > 0:
             names.append(self.names[node])
@@ -124,14 +153,47 @@ class Tree:
         return f"{self.path(node)}.{name}" if node > 0 else name
 
     def node_of(self, component: Component) -> int | None:
-        return self._nodes.get(id(component))
+        node, parent = self._nodes.get(id(component)), component._parent
+        if node is None and isinstance(parent, Repeat) and id(parent) in self._nodes:
+            return self._nodes[id(parent)] + 1 + parent._position(component)
+        return node
+
+    def repeat_of(self, node: int) -> Repeat | None:
+        """The `Repeat` that a node is an instance of."""
+        return self.repeats.get(self.parents[node])
 
     def nodes_of(self, components: list[Component]) -> np.ndarray:
         """-1 for one that is not in the tree."""
-        return np.array(list(map(self._nodes.get, map(id, components), itertools.repeat(-1))), dtype=int)
+        nodes = np.array(list(map(self._nodes.get, map(id, components), itertools.repeat(-1))), dtype=int)
+        for i in np.flatnonzero(nodes < 0):
+            nodes[i] = self.node_of(components[i]) or -1
+        return nodes
+
+    def column_slots(self, column: Column, variable: str = "") -> np.ndarray:
+        """The slots of a column of quantities; for ports, those of their `variable`, or their first."""
+        firsts, strides = [], []
+        for repeat, name in column._sources:
+            node = self._nodes.get(id(repeat))
+            if node is None:
+                raise InputError(f"{repeat._label()}.{name} is no part of this model. Add it before compiling.")
+            layout = self.layout(node + 1) if len(repeat) else None
+            offset = layout and (layout.index[f"{name}.{variable}"] if variable else layout.start[name])
+            firsts.append(0 if offset is None else self._base_list[node + 1] + offset)
+            strides.append(len(layout.entries) if layout else 0)
+        return np.array(firsts)[column._which] + np.array(strides)[column._which] * column._index
+
+    def quantity_slots(self, column: Column, variable: str = "") -> list[int] | None:
+        """Like `column_slots`, but None unless that names quantities."""
+        for repeat, name in column._sources:
+            field = repeat._prototype._fields[name]
+            if variable not in (field._variables if isinstance(field, Port) else [""]):
+                return None
+        return self.column_slots(column, variable).tolist() or None
 
     def slot(self, ref: Ref) -> int:
-        node = self._nodes.get(id(ref.owner))
+        node = self.node_of(ref.owner)
+        if node is not None and ref.name == "gravity" and ref.name not in self.layout(node).index:
+            node = self.parents[node]
         offset = None if node is None else self.layout(node).index.get(ref.name)
         if node is None or offset is None:
             raise InputError(f"{ref.owner._label()}.{ref.name} is no part of this model. Add it before compiling.")
@@ -147,7 +209,9 @@ class Tree:
 
     def ref(self, slot: int) -> Ref:
         node, entry = self.locate(slot)
-        return self.components[node]._ref(entry.name, entry.field.unit)
+        repeat = self.repeat_of(node)
+        component = self.components[node] if repeat is None else repeat._instance(node - self.parents[node] - 1)
+        return component._ref(entry.name, entry.field.unit)
 
     def find(self, name: str) -> int | list[int]:
         """The slot of a dotted path. Without its index, an array gives the slots of all its elements."""
@@ -162,17 +226,34 @@ class Tree:
             return base + layout.index[name]
         head, _, rest = name.partition(".")
         children = self.children.get(node, {})
+        if self.repeats and (parts := _ELEMENT.fullmatch(name)):
+            array, key, tail = parts.groups("")
+            if (node, array) in self.columns:
+                return self._find_in_column(self.columns[node, array], self.qualified(node, array), key, tail)
+            if (child := children.get(array)) in self.repeats and key:
+                position = self.repeats[child]._keys.position(key, self.path(child))
+                return self._find(child + 1 + position, tail)
+            if node in self.repeats and not key:
+                field = self.repeats[node]._prototype._fields.get(array)
+                if isinstance(field, Port | Scalar) and field.count is None:
+                    return self.quantity_slots(getattr(self.repeats[node], array), tail)
         if head in children:
             return self._find(children[head], rest)
         if (node, head) in self._aliases:
             port = self._aliases[node, head]
-            owner = self._nodes.get(id(port._owner))
+            owner = self.node_of(port._component())
             return None if owner is None else self._find(owner, f"{port.name}.{rest}")
         found = [base + i for entry, i in layout.index.items() if _INDEX.sub("", entry) == name]
         for child_name, child in children.items():
             if child_name.startswith(f"{head}[") and (inner := self._find(child, rest)) is not None:
                 found.extend([inner] if isinstance(inner, int) else inner)
         return found or None
+
+    def _find_in_column(self, column: Column, label: str, key: str, variable: str) -> int | list[int] | None:
+        if not key:
+            return self.quantity_slots(column, variable)
+        slots = self.quantity_slots(column.take([column._keys.position(key, label)]), variable)
+        return slots and slots[0]
 
     def _not_found(self, name: str) -> str:
         node, rest = 0, name
@@ -182,6 +263,9 @@ class Tree:
         if rest in self.components[node]._options:
             return f"{name} is an Option: it changes the equations. Give it to the {layout.kind} and compile again."
         own = [self.qualified(node, entry) for entry in layout.index if entry != "gravity"]
+        own += [self.qualified(node, column) for owner, column in self.columns if owner == node]
+        if node in self.repeats and len(self.repeats[node]):
+            own += [self.qualified(node, entry) for entry in self.layout(node + 1).index]
         if not rest:
             return f"{name!r} is a part, not a quantity. It has {', '.join(own)}."
         head, _, tail = rest.partition(".")

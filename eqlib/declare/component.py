@@ -220,7 +220,7 @@ class Component:
         while part._parent is not None and len(names) < 100:
             names.append(part._name)
             part = part._parent
-        return ".".join(reversed(names))
+        return ".".join(reversed(names)).replace(".[", "[")
 
     def _label(self) -> str:
         return self._path() or type(self).__name__

@@ -256,6 +256,15 @@ class Discrete(Scalar):
         self.default = int(default) if isinstance(default, bool) else default
 
 
+def default_of(field: Parameter | Discrete, component: Component) -> Any:
+    """The checked default of a declaration, in the symbols of `component`; None if it has none."""
+    if field.default is None:
+        return None
+    reader = field if isinstance(field, Parameter) else Parameter(field.unit)
+    label = f"{component._label()}.{field.name}"
+    return reader.read_all(for_instance(field.default, component), field.size(component), label)
+
+
 class Expression(Scalar):
     """A named explicit expression. Equations and results can use it, and it costs no unknown."""
 

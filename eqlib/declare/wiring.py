@@ -5,7 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from ..errors import InputError, StructureError
+from .columns import Column
 from .ports import Port
 
 
@@ -16,10 +19,14 @@ class Wiring:
         self.owners: list[Any] = []
         self.names: list[str] = []
         self.sizes: list[int] = []
+        self.pairs: list[tuple[Column, Column]] = []  # joined element by element
 
     def connect(self, arguments: Sequence[Any]) -> None:
         for argument in arguments:
             if not isinstance(argument, Port):
+                if any(isinstance(other, Column) for other in arguments):
+                    self._connect_columns(arguments)
+                    return
                 nodes = _with_arrays(arguments)
                 break
         else:
@@ -31,6 +38,25 @@ class Wiring:
                 self.owners.append(port._owner)
                 self.names.append(port.name)
             self.sizes.append(len(ports))
+
+    def _connect_columns(self, arguments: Sequence[Any]) -> None:
+        columns = [argument for argument in arguments if isinstance(argument, Column)]
+        others = [argument for argument in arguments if not isinstance(argument, Column)]
+        lengths = {len(column) for column in columns}
+        if any(isinstance(other, list | tuple) for other in others):
+            self.connect([list(argument) if isinstance(argument, Column) else argument for argument in arguments])
+            return
+        if len(lengths - {1}) > 1:
+            sizes = " and ".join(f"{len(column)} ({column!r})" for column in columns)
+            raise StructureError(f"Arrays of ports pair up only if they are equally long; these have {sizes}")
+        examples = [getattr(repeat._prototype, name) for column in columns for repeat, name in column._sources]
+        _check([*examples, *others, *examples[:1]])
+        if len(lengths) == 1 and len(columns) > 1 and not others:
+            self.pairs.extend((columns[0], column) for column in columns[1:])
+        elif len(joined := Column.join(columns)):
+            if others:
+                self.connect([joined[0], *others])
+            self.pairs.append((joined, joined.take(np.zeros(len(joined), dtype=int))))
 
 
 def _with_arrays(arguments: Sequence[Any]) -> list[Sequence[Any]]:

@@ -47,7 +47,8 @@ class Result:
         slots = self._flat.slots(name)
         self._flat.check_has_value(slots if isinstance(slots, int) else slots[0])
         if not isinstance(slots, int):
-            return self._slots()[slots]
+            elements = np.array(slots)
+            return (self._slots() if (self._flat.roles[elements] == Role.DEFINED).any() else self._z)[elements]
         if self._flat.roles[slots] == Role.DEFINED and not self._complete:
             with LOCK:
                 self._problem.complete(self._z, slots) if self._problem.has_reader(slots) else self._slots()
@@ -121,6 +122,7 @@ class Result:
         table = self._table(shown[1:]) if len(rows) > _MOST_ROWS else {}
         if table:
             rows = [row for node in shown for row in self._rows(node, only_freed=node in table)]
+        rows += [row for node in shown for row in self._ranges(node)]
         width = max((len(name) for name, _ in rows), default=0)
         lines = [f"Steady state of {tree.label(0)}", *table.values(), *(f"  {n:<{width}}  {text}" for n, text in rows)]
         if len(nodes) > _MOST_PARTS + 1:
@@ -161,6 +163,15 @@ class Result:
             value, unit = self._slots()[slot] + 0.0, entry.field.unit
             celsius = f"  ({value - units.ZERO_CELSIUS:.2f} degC)" if unit == "K" else ""
             yield self._flat.name(slot), f"{value:>12.6g} {units.shown(unit)}{celsius}".rstrip()
+
+    def _ranges(self, node: int) -> Iterator[tuple[str, str]]:
+        """The least and the greatest of the usual results of repeated parts."""
+        tree = self._flat.tree
+        for name in _USUAL if node in tree.repeats or tree.columns else ():
+            path = tree.qualified(node, name)
+            if (node in tree.repeats or (node, name) in tree.columns) and path in self:
+                values, unit = self[path], units.shown(self._flat.unit(np.ravel(self._flat.slots(path))[0]))
+                yield path, f"{values.min():>12.6g} to {values.max():.6g} {unit}, {len(values)} values"
 
     __repr__ = __str__
 

@@ -75,7 +75,12 @@ class Cases:
         if isinstance(name, str) and name in self._names:
             return self._names[name]
         slots = self.flat.slots(name)
-        entry = self.flat.tree.locate(slots if isinstance(slots, int) else slots[0])[1]
+        first = slots if isinstance(slots, int) else slots[0]
+        if not isinstance(slots, int):  # a column may mix parameters with other quantities
+            others = np.flatnonzero(self.flat.roles[slots] != Role.KNOWN)
+            first = next((slots[i] for i in others if not self.flat.tree.locate(slots[i])[1].is_parameter), first)
+            name = name if first == slots[0] else self.flat.name(first)
+        entry = self.flat.tree.locate(first)[1]
         if not entry.is_parameter:
             kind = {Expression: "a named expression", Discrete: "a discrete state"}.get(type(entry.field), "an unknown")
             raise InputError(
