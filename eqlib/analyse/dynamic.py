@@ -24,7 +24,7 @@ _HIGHEST_INDEX = 8
 
 
 class Derived(Equations):
-    """Rows that were taken or derived from those of `base`. Row `i` is row `sources[i]`, differentiated `orders[i]` times."""
+    """Row `i` is row `sources[i]` of `base`, differentiated `orders[i]` times."""
 
     def __init__(
         self, base: Equations, algebra: Algebra, unknown: np.ndarray, sources: np.ndarray, orders: np.ndarray

@@ -132,8 +132,6 @@ class Run:
             return SystemBalance(self._account("energy", "J"), self._account("mass", "kg"))
 
     def _account(self, quantity: str, unit: str) -> RunAccount:
-        from scipy.interpolate import PchipInterpolator
-
         trajectory, label = self._trajectory, self._flat.tree.label
 
         def probe(entry: str) -> tuple[Probe, list[int]]:
@@ -142,12 +140,13 @@ class Run:
             return Probe(self._dae, batch), [owner for group in groups for owner in group.owners.tolist()]
 
         (rates, bringers), (contents, holders) = probe(f"{quantity}_in"), probe(f"{quantity}_stored")
-        brought = np.zeros(len(bringers))
+        brought, moved = np.zeros(len(bringers)), 0.0
         for piece in trajectory.pieces if bringers else []:
             times, distinct = np.unique(np.array(trajectory.times)[piece], return_index=True)
             if len(times) > 1:
-                values = [rates(trajectory.slots_at(piece[i])).copy() for i in distinct]
-                brought += PchipInterpolator(times, values).integrate(times[0], times[-1])
+                values = np.array([rates(trajectory.slots_at(piece[i])).copy() for i in distinct])
+                brought += _integral(times, values)
+                moved += np.trapezoid(abs(values).sum(axis=1), times) / 2
         first, last = (contents(trajectory.slots_at(point)).copy() for point in (0, -1))
         parts: dict[str, float] = {}
         for name, amount in zip(
@@ -157,7 +156,7 @@ class Run:
         ):
             if amount:
                 parts[name] = parts.get(name, 0.0) + float(amount)
-        return RunAccount(unit, parts, float(abs(first).sum()) * (1 if quantity == "mass" else 1e-9))
+        return RunAccount(unit, parts, max(moved, abs(first).sum() * (1 if quantity == "mass" else 1e-9)))
 
     def _columns(self, names: Iterable[Any] | None) -> dict[str, int]:
         """By default, the declared states."""
@@ -198,9 +197,7 @@ class Run:
         if not self.t.size:
             return "A run with no points"
         stop = f", stopped by {self.events[-1].name}" if self.t_stop is not None else ""
-        lines = [
-            f"Run of {self._flat.tree.label(0)} to {self.t[-1]:.6g} s{stop}: {len(self.t)} points, {len(self.events)} events"
-        ]
+        lines = [f"Run of {self._flat.tree.label(0)} to {self.t[-1]:.6g} s{stop}, with {len(self.events)} events"]
         columns = dict(list(self._columns(None).items())[:_MOST_SHOWN])
         width = max(map(len, columns), default=0)
         lines.append(f"  {'':<{width}}{'first':>13}{'least':>13}{'greatest':>13}{'last':>13}")
@@ -213,3 +210,18 @@ class Run:
         return "\n".join(lines)
 
     __repr__ = __str__
+
+
+def _integral(times: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """By a cubic spline whose slopes are held between the neighbouring chords, so that a jump cannot make it ring."""
+    from scipy.interpolate import CubicSpline
+
+    widths = np.diff(times)[:, None]
+    chords = np.diff(values, axis=0) / widths
+    beyond = 3 * chords[[0, -1]] - 2 * chords[[min(1, len(chords) - 1), max(-2, -len(chords))]]
+    sides = np.vstack([beyond[:1], chords]), np.vstack([chords, beyond[1:]])
+    slopes = np.clip(CubicSpline(times, values)(times, 1), np.minimum(*sides), np.maximum(*sides))
+    bend = slopes[:-1] - slopes[1:]
+    # Beside a step that is far shorter, a chord may be steep from noise alone.
+    regular = np.minimum(np.vstack([widths[:1], widths[:-1]]), np.vstack([widths[1:], widths[-1:]])) > widths / 5
+    return (widths * (values[:-1] + values[1:]) / 2 + regular * widths**2 * bend / 12).sum(axis=0)

@@ -132,7 +132,16 @@ class InitialProblem:
                 self._check_conflicts(system.expand(outcome.z), pinned)
                 return outcome.z
             failures.append(outcome)
-        raise not_converged(system, min(failures, key=lambda failure: failure.error), "consistent start", [])
+        raise not_converged(
+            system,
+            min(failures, key=lambda failure: failure.error),
+            "consistent start",
+            [self._assumed()] if self._assumed() else [],
+        )
+
+    def _assumed(self) -> str:
+        assumed = some(map(self._describe, self._chosen[self._ranks[self._chosen] > _DEFAULT][:20]), 4)
+        return assumed and f"No initial equation covers {assumed}. Give initial values with start={{name: value}}."
 
     def _check_conflicts(self, z: np.ndarray, pinned: Mapping[int, float]) -> None:
         left_out = np.setdiff1d(np.flatnonzero(self._ranks <= _GIVEN), self._chosen)

@@ -336,5 +336,6 @@ class Simulation:
         if self.settings.method == "explicit-euler" and self._form.states.size:
             longest, state = self.problem.stability_limit(self._form, self.z)
             if (self.settings.step or 0) > longest * (1 + 1e-9):
-                message = f"the step is past explicit Euler's stability limit, {longest:.6g} s, set by {self.dae.flat.name(state)}."
+                name = self.dae.flat.name(state)
+                message = f"the step is past explicit Euler's stability limit, {longest:.6g} s, set by {name}."
                 self.trajectory.warnings.append(Breach("stability", message, longest - (self.settings.step or 0)))

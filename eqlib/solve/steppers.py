@@ -89,7 +89,7 @@ class Adaptive(Stepper):
         out[:], self._echo = vector, True
 
     def restart(self) -> None:
-        self._ida.init_step(0.0, *self.form.read(self.z))
+        self._first = self.form.read(self.z)
         self._reached = self._shown = 0.0
 
     def _advance(self, elapsed: float, **how: Any) -> float:
@@ -103,6 +103,14 @@ class Adaptive(Stepper):
         return self._shown
 
     def step(self, limit: float) -> float:
+        # IDA sizes its first step by the time that it is aimed at, and gives up after shrinking it a millionfold.
+        for aim in (1e-2, 1e-7, 1e-12) if self._reached == 0 else ():
+            self._ida.init_step(0.0, *self._first)
+            with contextlib.suppress(StepFailure):
+                self._reached = self._advance(aim * limit, method="onestep", tstop=limit)
+                return self._reached
+        if self._reached == 0:
+            raise StepFailure("no first step could be taken")
         if self._shown != self._reached:
             self._advance(self._reached)
         self._reached = self._advance(limit, method="onestep", tstop=limit)
@@ -113,7 +121,7 @@ class Adaptive(Stepper):
 
 
 class FixedStep(Stepper):
-    """The schemes taught for thermal networks. `weight` is that of the new slope; `linear` takes one Newton step only."""
+    """The schemes taught for thermal networks. `weight` is that of the new slope; `linear` iterates only once."""
 
     def __init__(self, *arguments: Any, length: float, weight: float, linear: bool) -> None:
         super().__init__(*arguments)

@@ -90,15 +90,16 @@ class TransientProblem:
 
     def absolute_tolerances(self, form: Form, z: np.ndarray, nominal: np.ndarray, rtol: float) -> np.ndarray:
         flat = self.flat
-        floors = _NEAR_ZERO * nominal
-        floors[flat.roles == Role.RATE] = nominal[flat.roles == Role.RATE]
+        floors, powers = nominal.copy(), flat.slots_in(["W"])
         if flat.circuits.count:
             # Flows, and all that follows from them, jump where a phase boundary leaves a cell.
             floors = _LOOSE * np.maximum(abs(z), nominal)
-            powers, enthalpies = flat.slots_in(["W"]), flat.slots_in(["J/kg"])
-            floors[powers] = np.nanmax(floors[powers], initial=0)
+            enthalpies = flat.slots_in(["J/kg"])
             floors[enthalpies] = nominal[enthalpies]
             floors[flat.roles == Role.RATE] = _LOOSE**3
+        floors[powers] = (_LOOSE if flat.circuits.count else 10) * np.nanmax(
+            np.fmax(abs(z), nominal)[powers], initial=0
+        )
         floors[form.states] = np.where(flat.roles[form.states] == Role.DEFINED, 0.1, _NEAR_ZERO) * nominal[form.states]
         return rtol * floors[form.variables]
 
