@@ -45,7 +45,7 @@ def test_a_pipe_boils_and_fills_again(fluid, p, T, Q):
     model = attach(s, "load", HeatSource(Q=Table([100, 100], [Q, 0])), s.pipe.wall).compile()
     run = model.simulate(400)
     assert np.interp(99, run.t, run["pipe.x_out"]) == pytest.approx(model.solve()["pipe.x_out"], rel=1e-4)
-    assert run["pipe.fluid_mass"].min() < 0.5 * run["pipe.fluid_mass"][0]
+    assert np.interp(99, run.t, run["pipe.fluid_mass"]) == pytest.approx(model.solve()["pipe.fluid_mass"], rel=1e-4)
     assert run["pipe.T_out"][-1] == pytest.approx(T, abs=0.01)
     assert run.balance.mass.error < 1e-6 and run.balance.energy.error < 1e-5
 

@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from typing import Any
 
 _PATIENCE = 2.0  # s
 
@@ -16,7 +17,8 @@ def progress_bar(title: str, total: float, wanted: bool | None) -> Iterator[Call
     if (wanted is None and not (sys.stderr and sys.stderr.isatty())) or wanted is False:
         yield lambda done: None
         return
-    due, bars = time.monotonic() + (0 if wanted else _PATIENCE), []
+    due = time.monotonic() + (0 if wanted else _PATIENCE)
+    bars: list[tuple[Any, Any]] = []
     with ExitStack() as stack:
 
         def update(done: float) -> None:

@@ -115,7 +115,8 @@ class Run:
     @cached_property
     def warnings(self) -> list[Breach]:
         """One line for each limit that was breached: at its worst, with the time of that."""
-        trajectory, worst = self._trajectory, {}
+        trajectory = self._trajectory
+        worst: dict[str, tuple[Breach, float]] = {}
         with LOCK, np.errstate(all="ignore"):
             limits = trajectory.problem.warnings
             for point in (point for piece in trajectory.pieces for point in piece) if limits else ():

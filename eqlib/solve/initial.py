@@ -114,7 +114,7 @@ class InitialProblem:
         rows = self._dae.structure.initial_rows
         if candidate >= len(rows):
             return f"the start value of {self._flat.name(self._held[candidate - len(rows)])}"
-        return self._dae.equations.base.describe(rows[candidate])
+        return self._dae.structure.equations.base.describe(rows[candidate])
 
     def solve(self, z: np.ndarray, pinned: Mapping[int, float]) -> np.ndarray:
         system, flat = self._system, self._flat

@@ -274,7 +274,7 @@ class Simulation:
                 if acted or events.stops[number] or not (first or event.changes):
                     trajectory.events.append(event)
                 if acted:
-                    self._check_firings(number)
+                    self._check_firings(int(number))
         trajectory.pieces.append([])
         self._record_step()
         if fault := self._fault():
