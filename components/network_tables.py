@@ -91,7 +91,7 @@ def node_kinds(nodes: Rows) -> np.ndarray:
     nodes.refuse(kinds < 0, f"kind must be {', '.join(KINDS)} or their first letter")
     nodes.refuse((kinds == ARITHMETIC) & ~(no_capacity | nodes.blank("C")), "an arithmetic node has a capacity")
     idle = nodes.blank("Q") | (nodes.column("Q") == 0)
-    nodes.refuse((kinds == BOUNDARY) & ~idle & bool(np.ndim(nodes.columns.get("Q"))), "a boundary node has a load")
+    nodes.refuse((kinds == BOUNDARY) & ~idle & bool(np.ndim(nodes.columns.get("Q", 0))), "a boundary node has a load")
     return np.where((kinds == DIFFUSIVE) & no_capacity, ARITHMETIC, kinds)
 
 

@@ -119,8 +119,8 @@ class Plate(Solid):
         celsius = T.reshape(self.cells).T - units.ZERO_CELSIUS
         figure = new_figure(8, float(np.clip(1 + 6.2 * width / length, 3, 8)))
         axis = figure.subplots()
-        aspect = "equal" if 0.2 <= width / length <= 5 else "auto"
-        image = axis.imshow(celsius, origin="lower", extent=(0, length, 0, width), cmap="inferno", aspect=aspect)
+        image = axis.imshow(celsius, origin="lower", extent=(0, length, 0, width), cmap="inferno")
+        axis.set_aspect("equal" if 0.2 <= width / length <= 5 else "auto")
         axis.set(title=f"{title}: {celsius.min():.1f} to {celsius.max():.1f} °C", xlabel="x (m)", ylabel="y (m)")
         figure.colorbar(image, cax=axis.inset_axes((1.03, 0, 0.04, 1)), label="Temperature (°C)")
         return figure

@@ -217,3 +217,10 @@ def test_a_plate_radiates_its_load_and_is_mapped():
     for figure in (s.plate.temperature_map(model.solve()), s.plate.temperature_map(run, "5 min")):
         image = figure.axes[0].images[0].get_array()
         assert np.unravel_index(image.argmax(), image.shape) == (1, 6)
+
+
+def test_a_thousand_bodies_radiate_their_own_loads():
+    loads = np.linspace(1, 100, 1000)
+    nodes = {"kind": ["D"] * 1000 + ["B"], "C": 10, "T": np.append(np.full(1000, 300), 50), "Q": np.append(loads, 0)}
+    result = system(nodes=nodes, radiation={"a": range(1000), "b": 1000, "GR": 0.1}).compile().solve()
+    assert result["net.T"][:-1] == pytest.approx((50**4 + loads / (STEFAN_BOLTZMANN * 0.1)) ** 0.25, rel=1e-12)

@@ -38,7 +38,7 @@ def set_repeated_values(flat: Flat, repeat: Repeat, nodes: np.ndarray, bindings:
                     bindings.append((int(slots[position]), own))
         counts = np.bincount(follows[follows >= 0], minlength=len(spread.formulas))
         alone = (counts == 1) & (name in repeat._spreads)
-        for position in np.flatnonzero(np.append(alone, False)[follows]):
+        for position in np.flatnonzero(np.append(alone, False)[follows]).tolist():
             bindings.append((int(slots[position]), spread.formulas[follows[position]]))
         for number in np.flatnonzero((counts > 0) & ~alone):
             formula, chosen = spread.formulas[number], follows == number
@@ -59,11 +59,12 @@ def _spreads(repeat: Repeat, layout: Layout) -> Iterator[tuple[str, int | None, 
         field = prototype._fields[name]
         if name in repeat._spreads:
             yield name, None, repeat._spreads[name]
-        elif isinstance(field, Parameter | Discrete) and field.size(prototype) != 0:
-            if layout.roles[start] == Role.KNOWN:
-                value = prototype._values[name] if name in prototype._values else default_of(field, prototype)
-                for element, each in [(None, value)] if field.count is None else enumerate(value):
-                    yield name, element, for_all(each)
+        elif (
+            isinstance(field, Parameter | Discrete) and field.size(prototype) != 0 and layout.roles[start] == Role.KNOWN
+        ):
+            value = prototype._values[name] if name in prototype._values else default_of(field, prototype)
+            for element, each in [(None, value)] if field.count is None else enumerate(value):
+                yield name, element, for_all(each)
 
 
 def define_port_flows(template: Template, prototype: Component, layout: Layout) -> None:

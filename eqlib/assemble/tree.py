@@ -103,7 +103,8 @@ class Tree:
         """The parts of a component, and a key for its plain attributes, which its equations may read."""
         attributes = component.__dict__
         named = {id(value) for value in attributes.values() if isinstance(value, Component)}
-        parts, extras = {}, []
+        parts: dict[str, Component] = {}
+        extras: list[Hashable] = []
         for name, value in attributes.items():
             if isinstance(value, Component):
                 parts[name] = value
@@ -171,16 +172,16 @@ class Tree:
 
     def column_slots(self, column: Column, variable: str = "") -> np.ndarray:
         """The slots of a column of quantities; for ports, those of their `variable`, or their first."""
-        firsts, strides = [], []
-        for repeat, name in column._sources:
+        firsts, strides = np.zeros((2, len(column._sources)), dtype=int)
+        for source, (repeat, name) in enumerate(column._sources):
             node = self._nodes.get(id(repeat))
             if node is None:
                 raise InputError(f"{repeat._label()}.{name} is no part of this model. Add it before compiling.")
-            layout = self.layout(node + 1) if len(repeat) else None
-            offset = layout and (layout.index[f"{name}.{variable}"] if variable else layout.start[name])
-            firsts.append(0 if offset is None else self._base_list[node + 1] + offset)
-            strides.append(len(layout.entries) if layout else 0)
-        return np.array(firsts)[column._which] + np.array(strides)[column._which] * column._index
+            if len(repeat):
+                layout = self.layout(node + 1)
+                offset = layout.index[f"{name}.{variable}"] if variable else layout.start[name]
+                firsts[source], strides[source] = self._base_list[node + 1] + offset, len(layout.entries)
+        return firsts[column._which] + strides[column._which] * column._index
 
     def quantity_slots(self, column: Column, variable: str = "") -> list[int] | None:
         """Like `column_slots`, but None unless that names quantities."""
@@ -259,6 +260,12 @@ class Tree:
         node, rest = 0, name
         while (head := rest.partition(".")[0]) in self.children.get(node, {}):
             node, rest = self.children[node][head], rest.partition(".")[2]
+        if parts := _ELEMENT.fullmatch(rest):
+            array, key, tail = parts.groups("")
+            if (node, array) in self.columns and not len(self.columns[node, array]):
+                return f"{name} is an empty array"
+            if (child := self.children.get(node, {}).get(array)) in self.repeats and key:
+                node, rest = child + 1 + self.repeats[child]._keys.position(key, self.path(child)), tail
         layout = self.layout(node)
         if rest in self.components[node]._options:
             return f"{name} is an Option: it changes the equations. Give it to the {layout.kind} and compile again."

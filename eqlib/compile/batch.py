@@ -11,6 +11,7 @@ import sympy
 
 from ..assemble.template import Formulas, Template
 from .lower import Lowering
+from .vectorised import vectorised
 
 LOCK = threading.RLock()  # kernels write to buffers of their own, so threads take turns
 _MANY_INSTANCES = 16
@@ -55,6 +56,9 @@ class _Job:
 
     def __init__(self, kernel: ca.Function, count: int, inputs: np.ndarray, outputs: np.ndarray) -> None:
         self._inputs, self._outputs = inputs.reshape(count, -1), outputs.reshape(count, -1)
+        if (run := vectorised(kernel, self._inputs, self._outputs)) is not None:
+            self.run = run
+            return
         self._all, self.run = (kernel if count == 1 else kernel.map(count)).buffer()
         if inputs.size:
             self._all.set_arg(0, inputs.data)

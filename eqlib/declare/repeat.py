@@ -112,7 +112,7 @@ class Repeat(Component):
         return 0 if instance is self._prototype else self._keys.position(instance._name[1:-1], self._label())
 
     def _read(self, field: Parameter, value: Any, owner: str) -> Spread:
-        def label(position: int) -> str:
+        def label(position: Any) -> str:
             return f"{owner}[{self._keys.text(position)}].{field.name}"
 
         count = len(self)
