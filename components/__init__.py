@@ -9,8 +9,8 @@ from .evaporator import WickEvaporator
 from .finned import FinnedTube, Radiator
 from .heat_exchanger import HeatExchanger
 from .materials import COATINGS, MATERIALS, Coating, Material, coating, material
-from .pcm import PcmBlock, PcmLayer, PhaseChangeMass
 from .network import ThermalNetwork
+from .pcm import PcmBlock, PcmLayer, PhaseChangeMass
 from .pipe import Pipe
 from .pump import Pump
 from .ranking import plot_ranking, rank_liquids, rank_two_phase

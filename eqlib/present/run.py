@@ -11,6 +11,7 @@ import numpy as np
 
 from .. import units
 from ..analyse.definitions import mark
+from ..assemble.layout import TIME
 from ..assemble.template import Formulas
 from ..compile.batch import LOCK
 from ..errors import InputError
@@ -80,9 +81,13 @@ class Run:
         dae, trajectory = self._dae, self._trajectory
         position = np.full(self._flat.size, -1)
         position[dae.recorded] = np.arange(len(dae.recorded))
-        if ((at := position[dae.reduced.aliases.leader[slots]]) >= 0).all():
-            rows = [trajectory.points[point][at] for point in trajectory.reported]
-            return np.reshape(rows, (-1, len(slots))) * dae.reduced.aliases.sign[slots] + 0.0
+        leaders = dae.reduced.aliases.leader[slots]
+        at = position[leaders]
+        if ((at >= 0) | (~dae.varying[leaders] & (leaders != TIME))).all():
+            values = np.tile(trajectory.known[leaders], (len(self.t), 1))
+            for row, point in enumerate(trajectory.reported):
+                values[row, at >= 0] = trajectory.points[point][at[at >= 0]]
+            return values * dae.reduced.aliases.sign[slots] + 0.0
         if len(self.t) * self._flat.size <= _MOST_IN_ONE_TABLE:
             return self._table[:, slots] + 0.0
         return self._work_out(slots)
@@ -160,12 +165,18 @@ class Run:
         return RunAccount(unit, parts, max(moved, abs(first).sum() * (1 if quantity == "mass" else 1e-9)))
 
     def _columns(self, names: Iterable[Any] | None) -> dict[str, int]:
-        """By default, the declared states."""
+        """By default, the states of the system and of its own parts."""
         flat = self._flat
         if names is not None:
             return {flat.name(slot): slot for name in as_list(names) for slot in np.ravel(flat.slots(name)).tolist()}
         slots = [*np.flatnonzero((flat.rate_of >= 0) & self._dae.varying)[:10_000], *self._dae.structure.discretes]
-        return {flat.name(slot): int(slot) for slot in slots if slot < flat.tree.size}
+        columns = {flat.name(slot): int(slot) for slot in slots if slot < flat.tree.size}
+        # What cells store says little; the temperatures at the outlets of the parts say more.
+        shallow = {name: slot for name, slot in columns.items() if name.count(".") < 2}
+        if len(shallow) < len(columns):
+            outlets = (f"{part}.T_out" for part in list(flat.tree.children.get(0, {}))[:_MOST_SHOWN])
+            shallow |= {name: flat.slot(name) for name in outlets if name in self}
+        return shallow or columns
 
     def to_dataframe(self, names: Iterable[Any] | None = None) -> pandas.DataFrame:
         """A row for each time and a column for each name, in SI; by default for the states."""
