@@ -1,0 +1,65 @@
+"""The answer of an optimisation: a result or a run, which also tells what holds the design back."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from .. import units
+from ..present.result import Result
+from ..present.run import Run
+from ..solve.cases import Solution
+from .optimization_problem import Problem
+from .optimization_search import Found
+
+
+class _Report:
+    objective: float
+    design: dict[str, float]
+    active: dict[str, float]
+    cases: dict[str, Any]
+    evaluations: int
+    _summary: str
+
+    def __str__(self) -> str:
+        return f"{self._summary}\n{super().__str__()}"
+
+    __repr__ = __str__
+
+
+class Optimum(_Report, Result):
+    """The steady state of the best design; with several cases, that of the case with the worst objective.
+
+    `objective` is its value and `design` has the variables, in SI. `active` maps each constraint and bound
+    that binds to its shadow price: the change of the objective for a unit more on its right-hand side.
+    `cases` has the result of each case by name, and `evaluations` counts the designs that were solved.
+    """
+
+
+class RunOptimum(_Report, Run):
+    """The run of the best design, with the further attributes of an `Optimum`."""
+
+    def __getstate__(self) -> Any:
+        return self._trajectory, {name: getattr(self, name) for name in _Report.__annotations__}
+
+    def __setstate__(self, state: Any) -> None:
+        Run.__init__(self, state[0])
+        vars(self).update(state[1])
+
+
+def report(problem: Problem, found: Found) -> Optimum | RunOptimum:
+    """The objective is the problem's first row."""
+    point, goal, space = found.point, problem.rows[0], problem.space
+    worst = point.answers[int(point.margins[:, 0].min(axis=1).argmin())]
+    best = Optimum(worst) if isinstance(worst, Solution) else RunOptimum(worst)
+    best.objective, best.active, best.evaluations = goal.sign * found.cost, found.active, problem.evaluations
+    best.design = dict(zip(space.names, point.x.tolist(), strict=True))
+    answers = zip(problem.cases, point.answers, strict=True)
+    best.cases = {name: Result(a) if isinstance(a, Solution) else Run(a) for name, a in answers if name}
+    width = max(map(len, space.names))
+    lines = [f"{'Least' if goal.sign > 0 else 'Greatest'} {goal.name}: {units.with_unit(best.objective, goal.unit)}"]
+    lines += [
+        f"  {n:<{width}}  {units.with_unit(x, u)}" for n, x, u in zip(space.names, point.x, space.units, strict=True)
+    ]
+    lines += [f"Active: {name}, shadow price {price:.4g}" for name, price in found.active.items()]
+    best._summary = "\n".join(lines)
+    return best
