@@ -64,7 +64,8 @@ def main() -> None:
     print(f"Build and first solve: {first:.2f} s, TESPy {peer_first:.2f} s, {peer_first / first:.1f} times faster")
     loads = itertools.cycle([1.05 * LOAD, LOAD])
     peer_again, _ = best_of(4, lambda: solve_peer(peer, next(loads)))
-    again, _ = best_of(10, lambda: solve(model, 1.05 * LOAD))
+    nearby = ((1.05 + 1e-5 * i) * LOAD for i in itertools.count())  # never the same point twice
+    again, _ = best_of(10, lambda: solve(model, next(nearby)))
     print(
         f"Again at 5 % more load: {again * 1e3:.1f} ms, TESPy {peer_again:.2f} s, {peer_again / again:.0f} times faster"
     )

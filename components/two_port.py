@@ -8,12 +8,13 @@ from typing import Any
 import sympy
 
 from eqlib import Component, FluidPort, Limit, Option, expression, if_below
-from eqlib.declare.ports import STAGNANT_SHARE
+
+_CREEP = 1e-3  # of a circuit's flow; less than this, as when fluid contracts, does not count as reversal
 
 
 def crossing_enthalpy(port: FluidPort, usually_enters: bool) -> sympy.Expr:
     """The enthalpy of the fluid that passes a port; at rest, of that which would pass it in the usual direction."""
-    threshold = STAGNANT_SHARE * port.m_scale
+    threshold = _CREEP * port.m_scale
     return if_below(port.m_flow, -threshold if usually_enters else threshold, port.h_out, port.h_in)
 
 

@@ -22,7 +22,10 @@ from .present.progress import progress_bar
 from .present.result import Result
 from .present.run import Run
 from .solve.cases import Case, Cases, as_mapping, from_slots
-from .solve.runs import RunFailure, Runs, Start, read_settings
+from .solve.runs import RunFailure, Runs, Start, read_settings, run_once, run_periodic
+from .study.export import export
+from .study.gradients import Gradients
+from .study.sensitivity import Sensitivity, sensitivity
 
 
 class Model:
@@ -39,6 +42,7 @@ class Model:
         flat.shared_size = flat.size
         self._cases = Cases(flat)
         self._runs = Runs(self._cases)
+        self._gradients = Gradients(self._cases, self._runs)
 
     def _check_structure(self) -> None:
         """A fault of the steady problem alone waits for `solve`: the model may still run in time."""
@@ -111,7 +115,7 @@ class Model:
         settings = read_settings(t_end, times, rtol, method, step)
         with LOCK, _as_errors(), progress_bar("Simulating", settings.t_end, progress) as settings.progress:
             case = self._cases.read(values)
-            return Run(self._runs.simulate(case, settings, until, self._first(case, start)))
+            return Run(run_once(*self._runs.first_values(case, until, self._first(case, start)), settings))
 
     def periodic(
         self,
@@ -126,7 +130,43 @@ class Model:
         settings = read_settings(period, times, rtol, "adaptive", None)
         with LOCK, _as_errors():
             case = self._cases.read(values)
-            return Run(self._runs.periodic(case, settings, self._first(case, start)))
+            return Run(run_periodic(*self._runs.first_values(case, None, self._first(case, start)), settings))
+
+    def sensitivity(
+        self,
+        of: Any,
+        wrt: Any,
+        values: Mapping[Any, Any] | None = None,
+        *,
+        fix: Mapping[Any, Any] | None = None,
+        free: Iterable[Any] | None = None,
+        t_end: Any = None,
+        period: Any = None,
+        until: Any = None,
+        times: Sequence[Any] | None = None,
+        rtol: float = 1e-6,
+        start: Result | Run | Mapping[Any, Any] | str | None = None,
+    ) -> Sensitivity:
+        """The derivatives of the names or expressions in `of` by the parameters in `wrt`.
+
+        At steady state, `fix` and `free` are those of `solve`, and `wrt` may name a fixed quantity. With
+        `t_end` they are taken through a run, at its end or at `times`, and `of` may hold "t_stop"; with
+        `period`, through the periodic state. The other arguments are those of `simulate`.
+        """
+        with LOCK, _as_errors():
+            case, span = self._cases.read(values, fix, free), period if t_end is None else t_end
+            if span is None:
+                if until is not None or times is not None:
+                    raise InputError("`until` and `times` belong to a run: give t_end=... too")
+                return sensitivity(self._gradients, case, of, wrt, None, start=self._start(start))
+            if case.fixed or case.free or (period is not None and (t_end is not None or until is not None)):
+                raise InputError("Give either `fix` and `free`, or `t_end` and `until`, or `period`")
+            settings = read_settings(span, [span] if times is None else times, rtol, "adaptive", None)
+            first = start if isinstance(start, str) and start == "steady" else self._first(case, start)
+            run = {"until": until, "start": first, "periodic": period is not None}
+            return sensitivity(self._gradients, case, of, wrt, settings, over_time=times is not None, **run)
+
+    export = export
 
     def _first(self, case: Case, start: Any) -> Start:
         if isinstance(start, str):

@@ -297,3 +297,27 @@ def test_bad_arguments(cooling, arguments, words):
 def test_progress_bar(cooling, capsys):
     cooling.simulate(10, progress=True)
     assert "100%" in capsys.readouterr().err
+
+
+def test_a_narrow_window_and_a_brief_peak_are_seen(cooling):
+    window = (cooling["mass.T"] > 450) & (cooling["mass.T"] < 450.01)
+    assert cooling.simulate(1e4, {"load.Q": 1, "link.G": 0}, until=window).t_stop == pytest.approx(5000)
+
+    def events(c):
+        yield When(c.y < -0.999, {c.dips: c.dips + 1})
+        yield When(Eq(c.dips, 16), {}, name="sixteen")
+
+    wave = model_of(
+        lambda c: [Eq(c.y, sympy.sin(c.x)), Eq(SECOND * der(c.x), 1)],
+        events=events,
+        x=Variable("1"),
+        y=Variable("1"),
+        dips=Discrete(),
+    )
+    run = wave.simulate(100, step=1)
+    assert run["dips"][-1] == 16 and run.events[-1].name == "sixteen"
+
+
+def test_a_small_state_keeps_its_relative_accuracy():
+    run = model_of(lambda c: [Eq(SECOND * der(c.m), -c.m)], lambda c: [Eq(c.m, 1e-12)], m=Variable("kg")).simulate(3)
+    assert run["m"][-1] == pytest.approx(1e-12 * math.exp(-3), rel=1e-4, abs=0)

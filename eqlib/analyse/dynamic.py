@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -75,13 +76,18 @@ def sets_discrete(equation: Eq) -> bool:
     return isinstance(equation.lhs, Ref) and isinstance(equation.lhs.owner._fields.get(equation.lhs.name), Discrete)
 
 
-def dynamic_structure(flat: Flat) -> DynamicStructure:
-    """Adds slots to `flat` for the rates that differentiation brings."""
+def dynamic_structure(flat: Flat, perturbed: Sequence[int] = (), wanted: Sequence[int] = ()) -> DynamicStructure:
+    """Adds slots to `flat` for the rates that differentiation brings.
+
+    For gradients, what follows from the `perturbed` parameters counts as varying, and `wanted` slots stay unknowns.
+    """
     discretes = discrete_slots(flat)
     flat.release(discretes, Role.KNOWN)
-    varying = _varying(flat, discretes)
+    varying = _varying(flat, [*discretes, *perturbed])
     initial = [Statements(g, [e for e in g.template.initial if not sets_discrete(e)]) for g in flat.groups]
-    base = Equations(flat, varying, initial, wanted=flat.state_of[varying & (flat.state_of >= 0)])
+    base = Equations(
+        flat, varying, initial, wanted=np.concatenate([flat.state_of[varying & (flat.state_of >= 0)], wanted])
+    )
     is_initial = base.rows_of(initial)
     rows, unknown = np.flatnonzero(~is_initial), base.unknown.copy()
     original = base.algebra.rows(rows)
@@ -114,9 +120,9 @@ def dynamic_structure(flat: Flat) -> DynamicStructure:
     )
 
 
-def _varying(flat: Flat, discretes: np.ndarray) -> np.ndarray:
+def _varying(flat: Flat, inputs: Sequence[int]) -> np.ndarray:
     """What the integrator must find: all that follows from unknowns, time or events, and the rates of that."""
-    given = mark(flat, [TIME, *discretes])
+    given = mark(flat, [TIME, *inputs])
     seeds = given | (flat.roles == Role.UNKNOWN)
     while True:
         varying = downstream(flat, seeds) & ~given

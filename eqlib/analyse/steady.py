@@ -43,7 +43,7 @@ def steady_structure(flat: Flat, free: Sequence[int] = ()) -> SteadyStructure:
     rank[list(free)] = 2
     while True:
         varying = downstream(flat, (flat.roles == Role.UNKNOWN) | mark(flat, flat.rate_of[held]))
-        equations = Equations(flat, varying, [_initial_equation(flat, state) for state in held])
+        equations = Equations(flat, varying, [initial_equation(flat, state) for state in held])
         choices, dependent = _states_in_closed_balances(equations, held)
         if not choices and dependent is None:
             reduced = reduce(equations.algebra, equations.unknown, flat.lower, flat.upper, rank, mark(flat, list(free)))
@@ -141,7 +141,7 @@ def _open_states(equations: Equations, held: list[int], dependent: np.ndarray) -
     return list(by_part.values())
 
 
-def _initial_equation(flat: Flat, state: int) -> Statements:
+def initial_equation(flat: Flat, state: int) -> Statements:
     """What gives a state its initial value: an initial equation, else its guess, else zero."""
     guessed = None
     for group in flat.groups:

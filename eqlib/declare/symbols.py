@@ -189,6 +189,10 @@ class Eq(sympy.Equality):
             raise InputError(f"Both sides of an equation must be numbers or expressions: {lhs} = {rhs}")
         return sympy.Basic.__new__(cls, *sides)
 
+    @property
+    def negated(self) -> sympy.Basic:
+        return sympy.Ne(*self.args, evaluate=False)
+
 
 def as_equation(value: Any, where: str) -> Eq:
     """Checks that `value` is an equation."""

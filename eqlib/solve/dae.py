@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sparse
 
-from ..analyse.definitions import mark, upstream
+from ..analyse.definitions import downstream, mark, upstream
 from ..analyse.dynamic import dynamic_structure
 from ..analyse.matching import match
 from ..analyse.reduction import reduce
 from ..assemble.flat import Flat
+from ..assemble.layout import Role
 from ..assemble.template import Formulas
 from ..compile.assignments import Assignments
 from ..compile.batch import Values
@@ -27,12 +29,14 @@ from .newton import Outcome, Square, newton
 class Dae(ReducedSystem):
     """All the equations, with states and their rates as separate unknowns. A `Form` ties them together."""
 
-    def __init__(self, flat: Flat) -> None:
-        self.structure = structure = dynamic_structure(flat)
+    def __init__(self, flat: Flat, perturbed: Sequence[int], wanted: Sequence[int]) -> None:
+        self.structure = structure = dynamic_structure(flat, perturbed, wanted)
         equations = structure.equations
-        kept = mark(flat, np.concatenate([structure.states, flat.rate_of[structure.states]]))
+        kept = mark(flat, np.concatenate([structure.states, flat.rate_of[structure.states], wanted]).astype(int))
         reduced = reduce(equations.algebra, equations.unknown, flat.lower, flat.upper, structure.rank, kept)
         super().__init__(equations, structure.varying, reduced)
+        unknowns = np.isin(flat.roles, [Role.UNKNOWN, Role.RATE]) & self.varying
+        self.solved = downstream(flat, unknowns)  # what does not follow from parameters, events and time alone
         self.dummies = Dummies(structure)
         self.recorded = np.concatenate([reduced.unknowns, structure.discretes])  # all else follows from these
         self._forms: dict[frozenset[int], Form] = {}
@@ -84,8 +88,8 @@ class Form:
         own = np.isin(self._rates, unknowns) & ~np.isin(self._rates, self.states) & ~shared
         self.variables = np.setdiff1d(unknowns, self._rates[own])
         self.state_at = np.searchsorted(self.variables, self.states)
-        self._own = self._rates[own], self._signs[own], self.state_at[own]
-        self._linked = self._rates[~own], self._signs[~own], self.state_at[~own]
+        self.own_rates = self._rates[own], self._signs[own], self.state_at[own]
+        self.linked_rates = self._rates[~own], self._signs[~own], self.state_at[~own]
         self.height = len(dae.reduced.rows)
         self._lay_out_matrix()
 
@@ -94,9 +98,9 @@ class Form:
         dae, size = self.dae, len(self.variables)
         position, factor = np.full(dae.flat.size, -1), np.zeros(dae.flat.size)
         position[self.variables] = np.arange(size)
-        position[self._own[0]], factor[self._own[0]] = self._own[2], self._own[1]
+        position[self.own_rates[0]], factor[self.own_rates[0]] = self.own_rates[2], self.own_rates[1]
         slots = dae.reduced.unknowns[dae.jacobian.columns]
-        rates, signs, states = self._linked
+        rates, signs, states = self.linked_rates
         links, solved = self.height + np.arange(len(rates)), position[rates] >= 0
         rows = np.concatenate([dae.jacobian.rows, links, links[solved]])
         columns = np.concatenate([position[slots], states, position[rates[solved]]])
@@ -119,13 +123,13 @@ class Form:
         return z[self.variables], slopes
 
     def write(self, z: np.ndarray, y: np.ndarray, slopes: np.ndarray) -> None:
-        rates, signs, states = self._own
+        rates, signs, states = self.own_rates
         z[self.variables] = y
         z[rates] = signs * slopes[states]
 
     def residual(self, z: np.ndarray, y: np.ndarray, slopes: np.ndarray) -> np.ndarray:
         self.write(z, y, slopes)
-        rates, signs, states = self._linked
+        rates, signs, states = self.linked_rates
         return np.concatenate([self.dae.rows(z), signs * slopes[states] - z[rates]]) if rates.size else self.dae.rows(z)
 
     def factorised(self, z: np.ndarray, c: float, sizes: np.ndarray) -> Solve | None:
@@ -134,7 +138,7 @@ class Form:
         entries = np.bincount(self._places, (self._plain + c * self._timed) * self._slopes) * sizes[self.columns]
         reach = np.bincount(self.rows, abs(entries), len(sizes))
         solve = self._factoriser(entries / reach[self.rows]) if (reach > 0).all() and np.isfinite(reach).all() else None
-        return None if solve is None else lambda b: sizes * solve(b / reach)
+        return None if solve is None else lambda b: (sizes * solve((b.T / reach).T).T).T
 
     @cached_property
     def given_states(self) -> Square:

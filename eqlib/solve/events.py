@@ -48,7 +48,11 @@ class Events:
             dae, [Formulas(group, (when.condition, margin(when.condition))) for group, when in pairs]
         )
         changing = [(group, when) for group, when in pairs if when.changes]
-        self._new_values = Probe(dae, [Formulas(group, tuple(when.changes.values())) for group, when in changing])
+        self.margins = [Formulas(group, (margin(when.condition),)) for group, when in pairs]
+        self.changes = [Formulas(group, tuple(when.changes.values())) for group, when in changing]
+        self._new_values = Probe(dae, self.changes)
+        comparisons = [Formulas(g, tuple(map(margin, sorted(w.condition.atoms(sympy.Rel), key=str)))) for g, w in pairs]
+        self.comparisons = Probe(dae, comparisons)  # the margin of each, also of those within an And or an Or
         self._starts = np.cumsum([0, *(len(when.changes) for _, when, _ in self._events)])
         self.stops = np.array([when.stop for _, when, _ in self._events], dtype=bool)
 
@@ -68,6 +72,11 @@ class Events:
         group, when, instance = self._events[number]
         owner = max(int(group.owners[instance]), 0)
         return self._dae.flat.tree.qualified(owner, when.name) if when.name else self.condition_text(number)
+
+    def targets(self, numbers: np.ndarray) -> tuple[list[int], list[int]]:
+        """The positions among `changes` of what some events set, and the slots that they set."""
+        positions = [position for number in numbers for position in range(*self._starts[number : number + 2])]
+        return positions, [slot for number in numbers for slot in _targets(*self._events[number])]
 
     def apply(self, numbers: np.ndarray, z: np.ndarray, form: Form, t: float) -> list[tuple[Event, bool]]:
         """Makes the changes of some events at once. Returns each event, and whether it changed anything."""

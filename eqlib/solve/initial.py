@@ -71,14 +71,14 @@ class InitialProblem:
                 f"The initial equations repeat one another:\n  {some(map(self._describe, rows), 8, chr(10) + '  ')}"
             )
         derived = Derived(equations.base, algebra, unknown, sources, orders)
-        self._system = AlgebraicSystem(derived, dae.varying, reduced, incidence, matched)
+        self.system = AlgebraicSystem(derived, dae.varying, reduced, incidence, matched)
         self._first_discretes, self._seeds = _Explicit(dae, discrete=True), _Explicit(dae, discrete=False)
 
     def _ranks_of(self, reads: sparse.csr_array, set_in_call: Collection[int]) -> np.ndarray:
         flat = self._flat
         parameters = (flat.roles == Role.KNOWN) & ~np.isnan(flat.values)
         parameters[:FIRST_SLOT] = False
-        known = ~self._dae.varying
+        known = ~self._dae.solved
         called = downstream(flat, mark(flat, list(set_in_call))) & known
         given = reads @ (downstream(flat, parameters & flat.given) & known | called) > 0
         default = reads @ (downstream(flat, parameters & ~flat.given) & known & ~called) > 0
@@ -117,7 +117,7 @@ class InitialProblem:
         return self._dae.structure.equations.base.describe(rows[candidate])
 
     def solve(self, z: np.ndarray, pinned: Mapping[int, float]) -> np.ndarray:
-        system, flat = self._system, self._flat
+        system, flat = self.system, self._flat
         z = z.copy()
         z[self._dae.equations.unknown & (flat.roles == Role.RATE)] = 0
         self._first_discretes(z, z)
@@ -171,7 +171,7 @@ class _Explicit:
             for equation in template.initial:
                 if equation.lhs in template.columns and sets_discrete(equation) == discrete:
                     slots = group.slots_of(equation.lhs)
-                    known = ~dae.varying[group.slots[:, template.input_columns([equation.rhs])]].any(axis=1)
+                    known = ~dae.solved[group.slots[:, template.input_columns([equation.rhs])]].any(axis=1)
                     if discrete and not known.all():
                         raise InputError(f"The initial value of {dae.flat.name(slots[0])} must follow from parameters")
                     instances = np.flatnonzero(dae.equations.unknown[slots] | discrete)

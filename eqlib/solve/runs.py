@@ -72,78 +72,79 @@ class Runs:
         self._cases = cases
         self._problems: dict[Any, TransientProblem] = {}
 
-    def _problem(self, case: Case, until: Any) -> tuple[TransientProblem, dict[int, float]]:
+    def _problem(
+        self, case: Case, until: Any, perturbed: tuple[int, ...], wanted: tuple[int, ...]
+    ) -> tuple[TransientProblem, dict[int, float]]:
         """The problem, and the values of the slots that hold the numbers in `until`."""
         flat = self._cases.knowns(case.bindings).flat
         condition, numbers = (None, []) if until is None else flat.without_numbers(as_condition(until, "`until`"))
-        loosened = tuple(sorted(slot for slot in case.numbers if flat.definer[slot] >= 0))
-        key = (case.bindings, loosened, condition)
+        loosened = tuple(sorted(slot for slot in {*case.numbers, *perturbed} if flat.definer[slot] >= 0))
+        key = (case.bindings, loosened, condition, perturbed, wanted)
         if key not in self._problems:
             variant = flat.variant()
             variant.release(list(loosened), Role.KNOWN)
             if condition is not None:
                 variant.stop_when(condition, len(numbers))
-            keep(self._problems, key, TransientProblem(variant))
+            keep(self._problems, key, TransientProblem(variant, perturbed, wanted))
         return self._problems[key], dict(enumerate(numbers, flat.size))
 
-    def _first_values(self, case: Case, until: Any, start: Start) -> tuple[TransientProblem, np.ndarray]:
-        problem, numbers = self._problem(case, until)
+    def first_values(
+        self, case: Case, until: Any, start: Start, perturbed: tuple[int, ...] = (), wanted: tuple[int, ...] = ()
+    ) -> tuple[TransientProblem, np.ndarray]:
+        problem, numbers = self._problem(case, until, perturbed, wanted)
         known = self._cases.knowns(case.bindings)(case.numbers)
         z = np.concatenate([known, problem.flat.values[len(known) :]])
         z[list(numbers)] = list(numbers.values())
         if isinstance(start, tuple):
             return problem, problem.values_from(z, *start)
-        return problem, problem.initial_values(z, start or {}, frozenset(case.numbers))
-
-    def simulate(self, case: Case, settings: Settings, until: Any, start: Start) -> Trajectory:
-        return _run(*self._first_values(case, until, start), settings)
-
-    def periodic(self, case: Case, settings: Settings, start: Start) -> Trajectory:
-        """Shoots for states that return after one period, with Anderson's acceleration."""
-        problem, z = self._first_values(case, None, start)
-        dae = problem.dae
-        states, discretes = dae.form(dae.dummies.choose(dae.expand(z))[0]).states, dae.structure.discretes
-        sizes = np.maximum(abs(z), problem.nominal(z))[states]
-        ends: list[np.ndarray] = []
-        drifts: list[np.ndarray] = []
-        plain = None
-        for _ in range(_MOST_CYCLES):
-            try:
-                trajectory = _run(problem, z, settings)
-            except RunFailure:
-                if plain is None:
-                    raise
-                z, plain, ends, drifts = plain, None, [], []  # the extrapolation went too far
-                continue
-            end = trajectory.slots_at(-1)
-            drift = (end[states] - z[states]) / sizes
-            ends, drifts = [*ends[-_MEMORY:], end[states]], [*drifts[-_MEMORY:], drift]
-            target = end[states]
-            if len(ends) > 1:
-                changes = np.diff(drifts, axis=0).T
-                # The damping keeps noise from being extrapolated along a state that drifts evenly.
-                weights = np.linalg.solve(
-                    changes.T @ changes + (0.3 * settings.rtol) ** 2 * np.eye(len(ends) - 1), changes.T @ drift
-                )
-                leap = -np.diff(ends, axis=0).T @ weights / sizes
-                target = target + sizes * leap * min(1, 0.3 / (abs(leap).max(initial=0) + 1e-300))
-            remaining = np.maximum(abs(drift), abs(target - z[states]) / sizes)
-            if remaining.max(initial=0) <= 5 * settings.rtol and np.array_equal(end[discretes], z[discretes]):
-                return trajectory
-            z, plain = end.copy(), end if len(ends) > 1 else None
-            z[states] = target
-        worst = (
-            problem.flat.name(states[int(np.argmax(remaining))])
-            if remaining.max(initial=0) > 5 * settings.rtol
-            else "a discrete state"
-        )
-        raise ConvergenceError(
-            f"No periodic state was found: {worst} still drifts after {_MOST_CYCLES} periods. Does as much leave "
-            "in a period as enters, and do the inputs repeat with this period?"
-        )
+        return problem, problem.initial_problem(start or {}, frozenset(case.numbers)).solve(z, start or {})
 
 
-def _run(problem: TransientProblem, z: np.ndarray, settings: Settings) -> Trajectory:
+def run_periodic(problem: TransientProblem, z: np.ndarray, settings: Settings) -> Trajectory:
+    """Shoots for states that return after one period, with Anderson's acceleration."""
+    dae = problem.dae
+    states, discretes = dae.form(dae.dummies.choose(dae.expand(z))[0]).states, dae.structure.discretes
+    sizes = np.maximum(abs(z), problem.nominal(z))[states]
+    ends: list[np.ndarray] = []
+    drifts: list[np.ndarray] = []
+    plain = None
+    for _ in range(_MOST_CYCLES):
+        try:
+            trajectory = run_once(problem, z, settings)
+        except RunFailure:
+            if plain is None:
+                raise
+            z, plain, ends, drifts = plain, None, [], []  # the extrapolation went too far
+            continue
+        end = trajectory.slots_at(-1)
+        drift = (end[states] - z[states]) / sizes
+        ends, drifts = [*ends[-_MEMORY:], end[states]], [*drifts[-_MEMORY:], drift]
+        target = end[states]
+        if len(ends) > 1:
+            changes = np.diff(drifts, axis=0).T
+            # The damping keeps noise from being extrapolated along a state that drifts evenly.
+            weights = np.linalg.solve(
+                changes.T @ changes + (0.3 * settings.rtol) ** 2 * np.eye(len(ends) - 1), changes.T @ drift
+            )
+            leap = -np.diff(ends, axis=0).T @ weights / sizes
+            target = target + sizes * leap * min(1, 0.3 / (abs(leap).max(initial=0) + 1e-300))
+        remaining = np.maximum(abs(drift), abs(target - z[states]) / sizes)
+        if remaining.max(initial=0) <= 5 * settings.rtol and np.array_equal(end[discretes], z[discretes]):
+            return trajectory
+        z, plain = end.copy(), end if len(ends) > 1 else None
+        z[states] = target
+    worst = (
+        problem.flat.name(states[int(np.argmax(remaining))])
+        if remaining.max(initial=0) > 5 * settings.rtol
+        else "a discrete state"
+    )
+    raise ConvergenceError(
+        f"No periodic state was found: {worst} still drifts after {_MOST_CYCLES} periods. Does as much leave "
+        "in a period as enters, and do the inputs repeat with this period?"
+    )
+
+
+def run_once(problem: TransientProblem, z: np.ndarray, settings: Settings) -> Trajectory:
     simulation = Simulation(problem, z, settings)
     try:
         simulation.run()

@@ -14,12 +14,13 @@ import numpy as np
 from .. import units
 from ..assemble.layout import TIME
 from ..errors import some
+from .crossings import Crossings
 from .dae import Form
 from .limits import Breach
 from .stalls import chattering_condition, fastest_unknown
 from .steppers import FIXED_STEP_SCHEMES, Adaptive, FixedStep, Idle, StepFailure, Stepper
 from .switches import CLEARANCE, after
-from .trajectory import Trajectory
+from .trajectory import Restart, Trajectory
 from .transient import TransientProblem
 
 _SAFETY = 0.1  # local errors add up, so each step is held to this share of rtol
@@ -59,7 +60,7 @@ class Simulation:
         self._window_start, self._slow_windows = 0.0, 0
         self._steppers: dict[Form, Stepper] = {}
         self._firings: dict[int, deque[float]] = defaultdict(lambda: deque(maxlen=_CHATTER_COUNT))
-        self._holds = np.zeros(len(problem.events), dtype=bool)
+        self._crossings = Crossings(self.dae, problem.events, self.z)
         self._dummies, self._may_change = self.dae.dummies.choose(self.dae.expand(self.z))
         self._chosen_at = np.zeros(0)
         self._forced: deque[float] = deque(maxlen=20)
@@ -116,6 +117,7 @@ class Simulation:
             self._origin = self.t
             stepper, elapsed, limit = self._stepper(), 0.0, end - self.t
             stepper.restart()
+            self._crossings.restart()
             interrupted = False
             while elapsed < limit and not interrupted:
                 before = elapsed
@@ -127,7 +129,7 @@ class Simulation:
                     self._force_step(failure, end)
                     interrupted = True
                     break
-                crossing = self._first_crossing(stepper, before, elapsed)
+                crossing = self._crossings.first(stepper, before, elapsed)
                 reached = elapsed if crossing is None else crossing
                 if fault := self._fault():
                     valid = self._last_valid(stepper, before, reached)
@@ -209,33 +211,6 @@ class Simulation:
                 reported.pop()
         reported.append(point)
 
-    def _conditions(self) -> tuple[np.ndarray, np.ndarray]:
-        return self.problem.events.conditions(self.dae.expand(self.z))
-
-    def _first_crossing(self, stepper: Stepper, start: float, end: float) -> float | None:
-        """The first moment in the last step at which a condition has turned true."""
-        if not len(self.problem.events):
-            return None
-        holds = self._conditions()[0]
-        if not (holds & ~self._holds).any():
-            self._holds = holds
-            return None
-
-        from scipy.optimize import brentq
-
-        def margin(elapsed: float) -> float:
-            stepper.interpolate(elapsed)
-            now, margins = self._conditions()
-            size = abs(margins[turning].max()) + 1e-300
-            return size if now[turning].any() else -size
-
-        turning, resolution = holds & ~self._holds, 1e-13 * (end - start) + 4e-16 * end
-        crossing = brentq(margin, start, end, xtol=resolution, disp=False) if margin(start) < 0 < margin(end) else start
-        while crossing < end and margin(crossing) < 0:
-            crossing, resolution = min(crossing + resolution, end), 2 * resolution
-        stepper.interpolate(crossing)
-        return crossing
-
     def _states_change(self) -> bool:
         if not self._may_change:
             return False
@@ -249,12 +224,12 @@ class Simulation:
 
     def _restart(self, first: bool = False) -> None:
         """Makes all consistent with the states, and lets events fire until none is left."""
-        events, trajectory = self.problem.events, self.trajectory
+        events, trajectory, crossings = self.problem.events, self.trajectory, self._crossings
         self._origin = self.t
         self._set_clock(0.0)
         # A condition that was found to turn true counts, even if solving anew moves it back by a hair.
-        located = self._conditions()[0] & ~self._holds if not first and len(events) else self._holds & False
-        changed = True
+        located = crossings.now() & ~crossings.holds & (not first)
+        restart, changed = Restart(self._form, np.flatnonzero(located), []), True
         while changed:
             outcome = self._form.consistent(self.z, self._nominal)
             if not outcome.converged:
@@ -263,8 +238,15 @@ class Simulation:
                 )
                 raise Stuck(f"the equations have no solution after a jump. Furthest from holding is {worst}")
             self.z[:] = outcome.z
-            holds = self._conditions()[0] | located if len(events) else self._holds
-            firing, self._holds, located, changed = np.flatnonzero(holds & ~self._holds), holds, located & False, False
+            holds = crossings.now() | located
+            firing, crossings.holds, located, changed = (
+                np.flatnonzero(holds & ~crossings.holds),
+                holds,
+                located & False,
+                False,
+            )
+            if firing.size:
+                restart.firings.append((self.z[self.dae.recorded], firing))
             for number, (event, acted) in zip(
                 firing, events.apply(firing, self.z, self._form, self.t) if firing.size else [], strict=True
             ):
@@ -276,6 +258,7 @@ class Simulation:
                 if acted:
                     self._check_firings(int(number))
         trajectory.pieces.append([])
+        trajectory.restarts.append(restart)
         self._record_step()
         if fault := self._fault():
             raise Stuck(fault)

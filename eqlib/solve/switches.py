@@ -57,18 +57,18 @@ class Switches:
     """The switches that read a slot marked in `reading`, and none marked in `avoiding`."""
 
     def __init__(self, flat: Flat, reading: np.ndarray, avoiding: np.ndarray) -> None:
-        self._flat, self._batch, self._sources, counting = flat, [], [], []
+        self._flat, self.batch, self._sources, counting = flat, [], [], []
         for group in flat.groups:
             for formula, counts, source in _switches(group.template) if reading[group.slots].any() else []:
                 inputs = group.slots[:, group.template.input_columns([formula])]
                 instances = np.flatnonzero(reading[inputs].any(axis=1) & ~avoiding[inputs].any(axis=1))
                 if instances.size:
-                    self._batch.append(Formulas(group.subset(instances), (formula,)))
+                    self.batch.append(Formulas(group.subset(instances), (formula,)))
                     self._sources.append(source)
                     counting.extend([counts] * len(instances))
         self.counting = np.array(counting, dtype=bool)
-        read = mark(flat, np.concatenate([np.zeros(0, dtype=int), *(f.input_slots().ravel() for f in self._batch)]))
-        self._prepare, self._values = Assignments(flat, upstream(flat, read) & reading), Values(self._batch)
+        read = mark(flat, np.concatenate([np.zeros(0, dtype=int), *(f.input_slots().ravel() for f in self.batch)]))
+        self._prepare, self._values = Assignments(flat, upstream(flat, read) & reading), Values(self.batch)
 
     def __call__(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Their values, and the side that each is on."""
@@ -77,7 +77,7 @@ class Switches:
         return values, np.where(self.counting, np.floor(values), np.sign(values))
 
     def describe(self, index: int) -> str:
-        for formulas, source in zip(self._batch, self._sources, strict=True):
+        for formulas, source in zip(self.batch, self._sources, strict=True):
             if index < len(formulas):
                 return self._flat.text(formulas.group, index, source)
             index -= len(formulas)
@@ -90,12 +90,12 @@ class Breakpoints:
     def __init__(self, flat: Flat, moving: np.ndarray) -> None:
         """`moving` marks the slots that change by anything but time."""
         timed = downstream(flat, mark(flat, [TIME]))
-        self._switches = Switches(flat, timed, moving)
+        self.switches = Switches(flat, timed, moving)
         self.has_time = any((group.slots == TIME).any() for group in flat.groups)
 
     def __call__(self, z: np.ndarray, t_end: float) -> Iterator[float]:
         """Follows each switch's slope to its next crossing, which finds even the shortest pulse."""
-        z, switches, t = z.copy(), self._switches, 0.0
+        z, switches, t = z.copy(), self.switches, 0.0
 
         def at(moment: float) -> tuple[np.ndarray, np.ndarray]:
             z[TIME] = moment

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -29,20 +29,23 @@ _LARGEST_EXACT_STABILITY = 2000  # states
 class TransientProblem:
     """The equations in time of a flat system, with its events and breakpoints."""
 
-    def __init__(self, flat: Flat) -> None:
-        self._source = flat
-        self.dae = dae = Dae(flat.variant())
+    def __init__(self, flat: Flat, perturbed: Sequence[int] = (), wanted: Sequence[int] = ()) -> None:
+        """For gradients by the `perturbed` parameters, of formulas that read the slots `wanted`."""
+        self._arguments = flat, perturbed, wanted
+        if perturbed:
+            for group in flat.groups:
+                formulas = [f for when in group.template.events for f in (when.condition, *when.changes.values())]
+                wanted = [*wanted, *group.slots[:, group.template.input_columns(formulas)].ravel().tolist()]
+        self.dae = dae = Dae(flat.variant(), perturbed, wanted)
         self.flat = flat = dae.flat
         self.events = Events(dae)
-        self.moving = downstream(
-            flat, np.isin(flat.roles, [Role.UNKNOWN, Role.RATE]) & dae.varying | mark(flat, dae.structure.discretes)
-        )
+        self.moving = dae.solved | downstream(flat, mark(flat, dae.structure.discretes))
         self.breakpoints = Breakpoints(flat, self.moving)
         self.fatal_limits = Limits(flat, dae.varying, lambda limit, varies: varies & (limit.fatal and not limit.steady))
         self._initial: dict[Any, InitialProblem] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return TransientProblem, (self._source,)
+        return TransientProblem, self._arguments
 
     @cached_property
     def warnings(self) -> Limits:
@@ -52,8 +55,7 @@ class TransientProblem:
     def state_switches(self) -> Switches:
         return Switches(self.flat, self.moving, mark(self.flat, []))
 
-    def initial_values(self, z: np.ndarray, pinned: Mapping[int, float], set_in_call: frozenset[int]) -> np.ndarray:
-        """Consistent values from the initial equations, and from those that the caller pins."""
+    def initial_problem(self, pinned: Mapping[int, float], set_in_call: frozenset[int]) -> InitialProblem:
         unknown, discretes = self.dae.equations.unknown, self.dae.structure.discretes
         for slot in pinned:
             if not unknown[slot] and slot not in discretes:
@@ -61,7 +63,7 @@ class TransientProblem:
         key = (tuple(sorted(slot for slot in pinned if unknown[slot])), set_in_call)
         if key not in self._initial:
             keep(self._initial, key, InitialProblem(self.dae, *key))
-        return self._initial[key].solve(padded(z, self.flat.size), pinned)
+        return self._initial[key]
 
     def values_from(self, z: np.ndarray, earlier: np.ndarray, source: Flat) -> np.ndarray:
         """The known slots of `z` with the unknowns of an earlier solution; not yet consistent."""
@@ -101,6 +103,10 @@ class TransientProblem:
             np.fmax(abs(z), nominal)[powers], initial=0
         )
         floors[form.states] = np.where(flat.roles[form.states] == Role.DEFINED, 0.1, _NEAR_ZERO) * nominal[form.states]
+        # A state that starts small is small; one at round-off is zero.
+        start = abs(z[form.states])
+        small = (flat.roles[form.states] != Role.DEFINED) & (start > 1e-12 * floors[form.states])
+        floors[form.states[small]] = np.minimum(floors[form.states], start)[small]
         return rtol * floors[form.variables]
 
     def stability_limit(self, form: Form, z: np.ndarray) -> tuple[float, int]:

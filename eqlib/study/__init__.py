@@ -1,0 +1,1 @@
+"""Stage 6: studies on top of solutions: gradients, optimisation, calibration and sweeps."""
