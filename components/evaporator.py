@@ -242,10 +242,10 @@ class WickEvaporator(TwoPort):
         yield Limit("lands", self.groove_width > 0, "the lands leave no room for grooves", fatal=True)
         message = "vapour comes back to the evaporator: the condenser is too small for this load"
         yield Limit("vapour_return", self.x_in <= _MOST_VAPOUR_IN, message, fatal=True, steady=True)
-        message = "the load is too small to boil the fluid: the case loses more than it gets"
+        message = "the load is too small to boil any fluid beyond what the case loses, so nothing flows"
         yield Limit(
             "load",
-            self.wall.Q >= self.C_ambient * (self.T_interface - self.T_ambient),
+            self.wall.Q > self.C_ambient * (self.T_interface - self.T_ambient),
             message,
             fatal=True,
             steady=True,

@@ -49,6 +49,7 @@ def test_sized_loops_converge_down_to_five_percent(kind, fluid, heat_losses):
     [
         (TwoPhaseLoop, {"condenser.length": 3}, "the condenser is too small"),
         (SeparatedFlowLoop, {"condenser.length": 4}, "the condenser is too small"),
+        (TwoPhaseLoop, {"Q": 0}, "the load is too small"),
         (TwoPhaseLoop, {"T_ambient": 120, "Q": 500}, r"condenser.*would freeze"),
     ],
 )

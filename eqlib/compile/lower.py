@@ -13,6 +13,7 @@ import sympy
 from ..assemble.template import Template
 from ..declare.curves import Call
 from ..declare.functions import Where, maximum, minimum
+from ..declare.ports import forward_flow
 from ..declare.symbols import Quantity
 from ..errors import InputError
 
@@ -85,6 +86,8 @@ class Lowering:
             return ca.SX(float(node))
         if isinstance(node, Quantity):
             return self(node.args[0])
+        if isinstance(node, forward_flow):
+            return self(node.formula())
         if isinstance(node, Call):
             return node.function.lower(*map(self, node.args[1:]))
         if node.is_Mul:

@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..units import DIMENSIONLESS, Dimension
 from .curves import Call
 from .functions import Where, maximum, minimum
+from .ports import forward_flow
 from .symbols import BARE, Quantity, UnitSymbol, der, time
 
 # A bare number takes the unit of what it is added to, and is dimensionless in a product.
@@ -20,7 +21,7 @@ _BARE = "bare"
 _ANY = "any"
 
 _Found = Dimension | str
-_ALIKE = (sympy.Add, sympy.Max, sympy.Min, maximum, minimum, sympy.Mod)
+_ALIKE = (sympy.Add, sympy.Max, sympy.Min, maximum, minimum, sympy.Mod, forward_flow)
 _KEEPS = (sympy.Abs, sympy.floor, sympy.ceiling, sympy.re, sympy.UnevaluatedExpr)
 
 

@@ -154,6 +154,17 @@ class FluidPort(Port):
         return self.H_flow
 
 
-def forward_flow(m_flow: sympy.Expr, m_scale: sympy.Expr) -> sympy.Expr:
-    """The positive part of a flow. A trace stays at rest, which ties stagnant fluid to its neighbours."""
-    return smooth_positive(m_flow, STAGNANT_SHARE * m_scale) + _TRACE_SHARE * m_scale
+class forward_flow(sympy.Function):
+    """The positive part of a flow, given its circuit's scale. A trace ties stagnant fluid to its neighbours."""
+
+    nargs = 2
+
+    def formula(self) -> sympy.Expr:
+        m_flow, m_scale = self.args
+        return smooth_positive(m_flow, STAGNANT_SHARE * m_scale) + _TRACE_SHARE * m_scale
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"positive({printer._print(self.args[0])})"
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        return rf"\left({printer._print(self.args[0])}\right)_+" + ("" if exp is None else f"^{{{exp}}}")

@@ -55,6 +55,7 @@ def by_continuation(
             break
     z = target.copy()
     square.moved(z, x)
+    edge = z if edge is None and was_valid and not is_valid(z) else edge
     return replace(newton(square, z, nominal, patience=5), edge=edge, path=(solved, last))
 
 
