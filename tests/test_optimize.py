@@ -7,7 +7,6 @@ import pytest
 
 from eqlib import Component, ConvergenceError, Eq, InputError, Limit, Parameter, Result, System, Variable
 from eqlib.components import Conductor, Fin, FixedTemperature, HeatSource, Radiation, ThermalMass
-from eqlib.study.optimization import optimize, pareto
 
 SIGMA = 5.670374419e-8
 OVER = {"rad.GR": (0.01, 5)}
@@ -59,7 +58,7 @@ def product():
 
 
 def test_least_radiator_with_its_shadow_price(box, capfd):
-    best = optimize(box, minimize="rad.GR", over=OVER, subject_to=[box["box.T"] <= 300])
+    best = box.optimize(minimize="rad.GR", over=OVER, subject_to=[box["box.T"] <= 300])
     assert isinstance(best, Result)
     assert best["rad.GR"] == best.objective == best.design["rad.GR"] == pytest.approx(least_GR(), rel=1e-6)
     assert best["box.T"] <= 300
@@ -69,20 +68,20 @@ def test_least_radiator_with_its_shadow_price(box, capfd):
 
 
 def test_bounds_take_units_and_have_prices(cooled):
-    best = optimize(cooled, maximize="box.T", over={"load.Q": ("1 W", "0.2 kW")}, values={"strap.G": 4})
+    best = cooled.optimize(maximize="box.T", over={"load.Q": ("1 W", "0.2 kW")}, values={"strap.G": 4})
     assert best.objective == pytest.approx(350, rel=1e-6)
     assert best.active == {"load.Q <= 200": pytest.approx(0.25, rel=1e-4)}
 
 
 def test_equality_and_range(box):
     for constraint in (Eq(box["box.T"], 300), {"box.T": (None, "26.85 degC")}):
-        best = optimize(box, minimize="rad.GR", over=OVER, subject_to=constraint)
+        best = box.optimize(minimize="rad.GR", over=OVER, subject_to=constraint)
         assert best.objective == pytest.approx(least_GR(), rel=1e-6)
         assert list(best.active.values()) == [pytest.approx(-4 * least_GR() / 300, rel=1e-4)]
 
 
 def test_fix_and_free(box):
-    best = optimize(box, maximize="load.Q", over=OVER, fix={"box.T": 300}, free=["load.Q"])
+    best = box.optimize(maximize="load.Q", over=OVER, fix={"box.T": 300}, free=["load.Q"])
     assert best.objective == pytest.approx(50 * 5 / least_GR(), rel=1e-6)
 
 
@@ -92,8 +91,7 @@ def test_best_fin():
     s.fin = Fin(height=0.05, thickness=1e-3, length=1, k=210, emissivity=0.8, T_sink=0)
     s.connect(s.root.port, s.fin.root)
     model = s.compile()
-    best = optimize(
-        model,
+    best = model.optimize(
         maximize="fin.Q",
         over={"fin.height": ("10 mm", "1 m"), "fin.thickness": ("0.05 mm", "10 mm")},
         subject_to=[model["fin.height"] * model["fin.thickness"] <= 1e-4],
@@ -104,7 +102,7 @@ def test_best_fin():
 
 def test_cases_share_one_design(box):
     cases = {"hot": {"load.Q": 80}, "cold": {"load.Q": 40}}
-    best = optimize(box, minimize="rad.GR", over=OVER, subject_to=[box["box.T"] <= 300], cases=cases)
+    best = box.optimize(minimize="rad.GR", over=OVER, subject_to=[box["box.T"] <= 300], cases=cases)
     assert best.objective == pytest.approx(least_GR(80), rel=1e-6)
     assert list(best.active) == ["box.T <= 300 in case hot"]
     assert best.cases["cold"]["box.T"] == pytest.approx(300 / 2**0.25, rel=1e-6)
@@ -112,46 +110,44 @@ def test_cases_share_one_design(box):
 
 def test_the_worst_case_is_the_objective(cooled):
     miss = (cooled["box.T"] - 350) ** 2
-    best = optimize(cooled, minimize=miss, over={"strap.G": (0.5, 10)}, cases=[{"load.Q": 80}, {"load.Q": 160}])
+    best = cooled.optimize(minimize=miss, over={"strap.G": (0.5, 10)}, cases=[{"load.Q": 80}, {"load.Q": 160}])
     assert best["strap.G"] == pytest.approx(2.4, rel=1e-5)
 
 
 def test_limits_of_components(product):
     over = {"p.a": (1, 5), "p.b": (1, 5)}
-    assert optimize(product, maximize="p.y", over=over).warnings
+    assert product.optimize(maximize="p.y", over=over).warnings
     for limits in (True, ["p.ceil*"]):
-        best = optimize(product, maximize="p.y", over=over, limits=limits)
+        best = product.optimize(maximize="p.y", over=over, limits=limits)
         assert best.objective == pytest.approx(12, rel=1e-6) and not best.warnings
         assert best.active == {"p.ceiling": pytest.approx(1, rel=1e-4)}
 
 
 def test_a_start_without_a_solution(product):
-    best = optimize(product, minimize=(product["p.y"] - 8) ** 2, over={"p.a": (0, 12)}, start={"p.a": 11})
+    best = product.optimize(minimize=(product["p.y"] - 8) ** 2, over={"p.a": (0, 12)}, start={"p.a": 11})
     assert best["p.a"] == pytest.approx(8, rel=1e-5)
 
 
 def test_whole_numbers_match_enumeration(product):
     over, cost = {"p.a": (1, 8), "p.b": (1, 8)}, 3 * product["p.a"] + 4.1 * product["p.b"]
-    best = optimize(product, minimize=cost, over=over, integers=list(over), subject_to=[product["p.y"] >= 21.5])
+    best = product.optimize(minimize=cost, over=over, integers=list(over), subject_to=[product["p.y"] >= 21.5])
     least = min((3 * a + 4.1 * b, a, b) for a in range(1, 9) for b in range(1, 9) if a * b >= 21.5)
     assert (best["p.a"], best["p.b"]) == least[1:]
     with pytest.raises(ConvergenceError, match="No whole numbers for p.a"):
-        optimize(product, minimize="p.a", over={"p.a": (1, 8)}, integers="p.a", subject_to={"p.y": (2.2, 2.8)})
+        product.optimize(minimize="p.a", over={"p.a": (1, 8)}, integers="p.a", subject_to={"p.y": (2.2, 2.8)})
 
 
 def test_conflicts_are_named(box):
     constraints = [box["box.T"] <= 300, box["rad.GR"] <= 0.05, box["box.T"] >= 100]
     with pytest.raises(ConvergenceError, match=r"(?s)box.T <= 300.*rad.GR <= 0.05") as caught:
-        optimize(box, minimize="rad.GR", over=OVER, subject_to=constraints)
+        box.optimize(minimize="rad.GR", over=OVER, subject_to=constraints)
     assert ">= 100" not in str(caught.value)
     with pytest.raises(ConvergenceError, match=r"(?s)box.T <= 50.*the bound rad.GR <= 5"):
-        optimize(box, minimize="rad.GR", over=OVER, subject_to=[box["box.T"] <= 50])
+        box.optimize(minimize="rad.GR", over=OVER, subject_to=[box["box.T"] <= 50])
 
 
 def test_a_limit_holds_through_a_run(cooled):
-    best = optimize(
-        cooled, minimize="box.C", over={"box.C": (100, 1e4)}, subject_to=[cooled["box.T"] <= 330], t_end=600
-    )
+    best = cooled.optimize(minimize="box.C", over={"box.C": (100, 1e4)}, subject_to=[cooled["box.T"] <= 330], t_end=600)
     assert best.objective == pytest.approx(-1200 / np.log(0.4), rel=1e-3)
     assert best["box.T"].max() <= 330
     assert pickle.loads(pickle.dumps(best)).design == best.design
@@ -159,15 +155,15 @@ def test_a_limit_holds_through_a_run(cooled):
 
 def test_stop_time_and_worst_moment(cooled):
     run = {"t_end": 1e4, "until": cooled["box.T"] >= 330, "over": {"box.C": (100, 1e4)}}
-    best = optimize(cooled, minimize="box.C", subject_to={"t_stop": ("10 min", None)}, **run)
+    best = cooled.optimize(minimize="box.C", subject_to={"t_stop": ("10 min", None)}, **run)
     assert best.objective == pytest.approx(-1200 / np.log(0.4), rel=1e-3)
-    assert optimize(cooled, maximize="t_stop", **run).objective == pytest.approx(-5000 * np.log(0.4), rel=1e-3)
-    lowest = optimize(cooled, maximize="box.T", at="worst", over={"box.T0": (280, 320)}, t_end=600)
+    assert cooled.optimize(maximize="t_stop", **run).objective == pytest.approx(-5000 * np.log(0.4), rel=1e-3)
+    lowest = cooled.optimize(maximize="box.T", at="worst", over={"box.T0": (280, 320)}, t_end=600)
     assert lowest.objective == pytest.approx(320, rel=1e-3)
 
 
 def test_pareto_front(box):
-    front = pareto(box, minimize=["rad.GR", "box.T"], over=OVER, subject_to=[box["box.T"] <= 350], points=5)
+    front = box.pareto(minimize=["rad.GR", "box.T"], over=OVER, subject_to=[box["box.T"] <= 350], points=5)
     assert list(front.columns) == ["rad.GR", "box.T"] and len(front) == 5
     assert front["box.T"].is_monotonic_decreasing and front["box.T"][0] == pytest.approx(350)
     assert front["rad.GR"].to_numpy() == pytest.approx(least_GR(T=front["box.T"].to_numpy()), rel=1e-6)
@@ -197,4 +193,4 @@ def test_pareto_front(box):
 )
 def test_bad_input(box, arguments, message):
     with pytest.raises(InputError, match=message):
-        optimize(box, **({"minimize": "rad.GR", "over": OVER} | arguments))
+        box.optimize(**({"minimize": "rad.GR", "over": OVER} | arguments))

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import ConvergenceError, InputError
-from ..solve.cases import Case, Solution, keep
+from ..solve.cases import Case, Solution, keep, padded
 from ..solve.runs import RunFailure
 from ..solve.simulation import Settings
 from ..solve.trajectory import Trajectory
@@ -20,6 +20,7 @@ from .optimization_inputs import STOP, Row, Rows, Space
 # Each stretch of a run has its own worst point, so that peaks which compete make no kink.
 _STRETCHES = 4
 _SEARCHED_POINTS = 32
+_WARM_ATTEMPTS = 2  # Newton's method, then continuation
 
 
 @dataclass
@@ -79,7 +80,7 @@ class Problem:
             try:
                 point = self._solve(x, self._latest)
                 if self.course is None:
-                    self._latest = [answer.z for answer in point.answers if isinstance(answer, Solution)]
+                    self._latest = point.answers
                 keep(self._points, key, point)
             except (ConvergenceError, InputError) as error:
                 keep(self._points, key, error)
@@ -90,7 +91,7 @@ class Problem:
         return self._solve(point.x, self._starts) if self.course is None else point
 
     def first_point(self, x: np.ndarray) -> Point:
-        """This design if it can be solved, or else one of a spread over the bounds."""
+        """This design if it can be solved, or else one on the way to it from a design that can."""
         if isinstance(first := self.at(x), Point):
             return first
         from scipy.stats import qmc
@@ -98,8 +99,9 @@ class Problem:
         space = self.space
         shares = qmc.Sobol(len(x), scramble=False).random(_SEARCHED_POINTS)[1:]
         for share in shares:
-            if isinstance(point := self.at(space.design(share * space.scaled(space.high))), Point):
-                return point
+            if isinstance(point := self.at(space.design(u := share * space.scaled(space.high))), Point):
+                nearer = (self.at(space.design(u + part * (space.scaled(x) - u))) for part in (0.75, 0.5, 0.25))
+                return next((found for found in nearer if isinstance(found, Point)), point)
         raise type(first)(
             f"The model has no solution at the start ({space.describe(x)}), nor at {len(shares)} other designs "
             f"within the bounds. At the start: {first}"
@@ -150,8 +152,18 @@ class Problem:
         return answer, margins[worst, rows], np.maximum(abs(left), abs(right))[worst, rows], slopes
 
     def _steady(self, case: Case, start: Any) -> tuple[Any, np.ndarray, np.ndarray, float, Callable[[], Any]]:
+        start = self._follow(case, start) if isinstance(start, Solution) else start
         point = self._gradients.steady(case, self._outputs, self.space.slots, start)
         return point.solution, np.zeros(1), point.values[None], 0.0, lambda: (point.slopes()[None], 0.0)
+
+    def _follow(self, case: Case, near: Solution) -> np.ndarray:
+        """Solves from a neighbour alone: to step back from a design costs far less than the solver's last resorts."""
+        cases, problem = self._gradients.cases, near.problem
+        z = padded(cases.knowns(case.bindings)(case.numbers), problem.flat.size)
+        z[cases.problem(case)[1]] = list(case.fixed.values())
+        nominal, free = problem.system.nominal(z), list(case.free)
+        nominal[free] = np.where(abs(z[free]) > 0, abs(z[free]), nominal[free])
+        return problem.solve(z, nominal, near.z, attempts=_WARM_ATTEMPTS).z
 
     def _run(self, case: Case, start: Any) -> tuple[Any, np.ndarray, np.ndarray, float, Callable[[], Any]]:
         assert self.course is not None

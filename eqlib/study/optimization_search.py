@@ -11,13 +11,15 @@ import numpy as np
 
 from .. import units
 from ..errors import ConvergenceError, some
+from .optimization_inputs import ONE
 from .optimization_ipopt import Outcome, minimise
 from .optimization_problem import Point, Problem
 
-_MOST_ROUNDS = 4  # of IPOPT, each scaled anew
+_MOST_ROUNDS = 6  # of IPOPT, each scaled anew
 _MOST_BRANCHES = 500
 _GAP = 1e-5  # a branch must promise this share of improvement
 _NEARLY_WHOLE = 1e-4
+_NEAR = 0.02  # the scaled margin below which a component's limit is shown to IPOPT
 _FAR = 1e6  # the scaled margin of a limit that does not apply
 
 Box = tuple[np.ndarray, np.ndarray]
@@ -59,6 +61,8 @@ class Search:
         self._goals, self._limits = entries([self._objective]), entries(list(self._floor_of))
         self._floors = np.array([self._floor_of[row] for row in self._limits[1]])
         self._equal = np.array([rows[row].equality for row in self._limits[1]], dtype=bool)
+        # Components have hundreds of limits, whose barriers would slow IPOPT down. Each joins once it comes near.
+        self._watched = np.array([rows[row].applies == ONE for row in self._limits[1]], dtype=bool)
         box = self._space.low, self._space.high
         found = self._branch(start, box) if self._space.whole.any() else self._local(start, box)
         return self._checked(found)
@@ -109,9 +113,13 @@ class Search:
                 if self._violation(point) > self._tolerance:
                     raise Infeasible(f"{self._space.describe(point.x)} breaks a constraint")
                 return Found(point, self.cost(point), {})
+            moves = abs(self._slopes(point)).max(axis=1) >= self._tolerance
+            self._watched |= self._margins(point) < np.where(moves, _NEAR, -self._tolerance)
             outcome, scales = self._descend(point, box), np.append(self._scales, self._cost_scale)
             point, status = self._at(outcome.u), outcome.status
             if outcome.converged:
+                if (self._margins(point)[~self._watched] < -self._tolerance).any():
+                    continue
                 found = Found(point, self.cost(point), self._active(point, outcome, box))
                 self._rescale(point)
                 # Against the scales of a distant start the tolerance meant little, so go round once more.
@@ -123,8 +131,8 @@ class Search:
             elif self._violation(point) > self._tolerance:
                 point = self._feasible(point, box)
         raise ConvergenceError(
-            f"No optimum was found ({status}). The search ended at {self._space.describe(point.x)}. Try narrower bounds "
-            f"or another start=, and check that objective and constraints are smooth there.{self._obstacle}"
+            f"No optimum was found ({status}). The search ended at {self._space.describe(point.x)}. Try narrower "
+            f"bounds or another start=, and check that objective and constraints are smooth there.{self._obstacle}"
         )
 
     def _descend(self, point: Point, box: Box) -> Outcome:
@@ -157,7 +165,15 @@ class Search:
                 np.append(high, np.inf),
             )
             least, most = np.append(least, 0 * self._goals[0]), np.append(most, np.full(len(self._goals[0]), np.inf))
-        return minimise(values, jacobian, start, (low, high), (least, most), self._tolerance)
+        shown = np.flatnonzero(np.append(self._watched, np.ones(len(least) - len(self._watched), dtype=bool)))
+        rows, ranges = np.append(0, 1 + shown), (least[shown], most[shown])
+        outcome = minimise(
+            lambda u: values(u)[rows], lambda u: jacobian(u)[rows], start, (low, high), ranges, self._tolerance
+        )
+        prices = np.zeros(len(least))
+        prices[shown] = outcome.prices[len(start) :]
+        outcome.prices = np.append(outcome.prices[: len(start)], prices)
+        return outcome
 
     def _feasible(self, point: Point, box: Box) -> Point:
         """Makes the worst violation least. If some is left, the constraints that have a price are those in conflict."""

@@ -1,0 +1,73 @@
+"""The least-mass condenser of `TwoPhaseLoop` by `optimize`, and by SciPy's SLSQP with finite differences on `solve`.
+
+Both get the same variables, bounds, cases, constraints and start, and SLSQP gets well-scaled ones.
+"""
+
+from __future__ import annotations
+
+import time
+from functools import cache
+
+import numpy as np
+from scipy.optimize import minimize
+from timing import best_of
+
+from eqlib import ConvergenceError, Model
+from eqlib.systems import TwoPhaseLoop
+
+OVER = {
+    "fin_height": (5e-3, 60e-3),
+    "fin_thickness": (0.1e-3, 1e-3),
+    "condenser_diameter": (4e-3, 14e-3),
+    "condenser_wall": (0.1e-3, 1e-3),
+    "condenser_length": (2.0, 15.0),
+}
+CASES = [{"Q": 1976}, {"Q": 1778}]
+
+
+def by_optimize(model: Model) -> tuple[float, int]:
+    constraints = [model["condenser.x_out"] <= 0, model["condenser_wall"] >= model["least_condenser_wall"]]
+    best = model.optimize(minimize="condenser.mass", over=OVER, cases=CASES, subject_to=constraints)
+    return best.objective, best.evaluations
+
+
+def by_slsqp(model: Model, failures: list[float]) -> tuple[float, int]:
+    """`failures` gets the seconds spent on each design that has no solution."""
+    declared = model.solve()
+    first = np.array([declared[name] for name in OVER])
+
+    @cache
+    def outputs(u: tuple[float, ...]) -> np.ndarray:
+        """The mass, then the margins."""
+        design = dict(zip(OVER, first * np.exp(u), strict=True))
+        began = time.perf_counter()
+        try:
+            results = [model.solve(design | case) for case in CASES]
+        except ConvergenceError:
+            failures.append(time.perf_counter() - began)
+            return np.array([10.0] + [-1.0] * 2 * len(CASES))
+        margins = [(-r["condenser.x_out"], r["condenser_wall"] / r["least_condenser_wall"] - 1) for r in results]
+        return np.append(results[0]["condenser.mass"] / declared["condenser.mass"], margins)
+
+    found = minimize(
+        lambda u: outputs(tuple(u))[0],
+        np.zeros(len(OVER)),
+        method="SLSQP",
+        bounds=np.log(np.array(list(OVER.values())) / first[:, None]),
+        constraints={"type": "ineq", "fun": lambda u: outputs(tuple(u))[1:]},
+        options={"ftol": 1e-7, "eps": 1e-6},
+    )
+    if not found.success:
+        raise SystemExit(f"SLSQP failed: {found.message}")
+    return found.fun * declared["condenser.mass"], outputs.cache_info().currsize
+
+
+if __name__ == "__main__":
+    model = TwoPhaseLoop().compile()
+    ours, (mass, designs) = best_of(2, lambda: by_optimize(model))
+    print(f"optimize  {mass:.6f} kg  {designs:4d} designs  {ours:.2f} s", flush=True)
+    failures: list[float] = []
+    theirs, (mass, designs) = best_of(1, lambda: by_slsqp(model, failures))
+    print(f"SLSQP     {mass:.6f} kg  {designs:4d} designs  {theirs:.2f} s")
+    print(f"  of which {len(failures)} designs without a solution took {sum(failures):.2f} s")
+    print(f"optimize is {theirs / ours:.1f} times as fast; {(theirs - sum(failures)) / ours:.1f} times without those")
