@@ -105,6 +105,7 @@ def test_an_unfinished_search_is_an_error(wall, monkeypatch):
     [
         "load.Q [kW],box.T [°C]\n0.01,30.85\n0.02,34.85\n0.03,\n",
         "sep=;\r\n# rig 2\r\n\r\n load.Q [kW] ;box.T[°C];\r\n0,01;30,85;\r\n;;\r\n0,02;34,85;\r\n",
+        "Run,load.Q,box.T\n#1,10,304\n#2,20,308\n",
         '"load.Q"\t"box.T"\r1e1\t304.000\r20.0\t308\r',
     ],
 )

@@ -18,6 +18,7 @@ from ..errors import InputError
 _HEADING = re.compile(r"(.*?)(?:\s+\[([^\[\]]*)\]|\[(?!-?\d+\]|:\])([^\[\]]*)\])", re.DOTALL)
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_PREAMBLE = re.compile(r'\s*(?:#|"?sep=.\s*"?$|$)')
 _MISSING = ("", "nan", "na", "n/a", "#n/a")
 
 
@@ -73,8 +74,9 @@ def read_table(data: Any) -> DataTable:
 
 def read_csv(path: Path) -> DataTable:
     lines = io.StringIO(_text(path), newline=None).readlines()
-    lines = ["\n" if re.match(r'#(?!N/A)|"?sep=.\s*"?$', line.lstrip()) else line for line in lines]
-    first = next((line for line in lines if line.strip()), "")
+    top = next((i for i, line in enumerate(lines) if not _PREAMBLE.match(line)), len(lines))
+    lines[:top] = ["\n"] * top  # blanked and not dropped, so that rows keep their numbers
+    first = "".join(lines[top : top + 1])
     delimiter = next((mark for mark in ";\t|" if mark in first), ",")
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:

@@ -52,7 +52,7 @@ class Fit:
         self._errors = dict(zip(self._estimates, np.where(unseen, np.inf, spread * variance**0.5), strict=True))
         names = list(self._estimates)
         self.correlation = pandas.DataFrame(covariance / np.outer(spread, spread), index=names, columns=names)
-        self.warnings: list[str] = self._doubts(~jacobian.any(axis=0), unseen)
+        self.warnings: list[str] = self._doubts(np.count_nonzero(jacobian, axis=0) == 0, unseen)
 
     def _doubts(self, idle: np.ndarray, unseen: np.ndarray) -> list[str]:
         from scipy import stats

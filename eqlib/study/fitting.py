@@ -198,7 +198,7 @@ class _LeastSquares:
     def _jacobian(self, x: np.ndarray) -> np.ndarray:
         table = np.zeros((*self._taken.shape, len(x)))
         for experiment, columns, slopes in zip(self._data.experiments, self._columns, self._predict(x)[1], strict=True):
-            table[np.ix_(experiment.rows, range(table.shape[1]), columns)] = slopes()
+            table[np.ix_(experiment.rows, np.arange(table.shape[1]), np.array(columns))] = slopes()
         jacobian = table[self._taken] * self._weights[:, None] * [unknown.scale for unknown in self._unknowns]
         if not np.isfinite(jacobian).all():
             raise ConvergenceError(f"The measurements have no finite slope at {self._described(x)}")

@@ -88,7 +88,9 @@ def sweep(
     rows = _run_all(job, listed, workers, client, resume, progress)
     found = {name: [row.outputs[i] for row in rows] for i, name in enumerate(job.outputs) if name not in inputs}
     remarks = {"failure": [row.failure for row in rows], "warnings": [row.warnings for row in rows]}
-    return pandas.DataFrame(inputs | found | remarks, index=cases.index if hasattr(cases, "columns") else None)
+    return pandas.DataFrame(
+        inputs | found | remarks, index=cases.index if isinstance(cases, pandas.DataFrame) else None
+    )
 
 
 def _run_all(
