@@ -24,8 +24,12 @@ from .present.run import Run
 from .solve.cases import Case, Cases, as_mapping, from_slots
 from .solve.runs import RunFailure, Runs, Start, read_settings, run_once, run_periodic
 from .study.export import export
+from .study.fitting import fit
 from .study.gradients import Gradients
+from .study.optimization import optimize, pareto
 from .study.sensitivity import Sensitivity, sensitivity
+from .study.sweeps import sweep
+from .study.uncertainty import propagate, sample
 
 
 class Model:
@@ -166,7 +170,13 @@ class Model:
             run = {"until": until, "start": first, "periodic": period is not None}
             return sensitivity(self._gradients, case, of, wrt, settings, over_time=times is not None, **run)
 
+    optimize = optimize
+    pareto = pareto
+    fit = fit
     export = export
+    sweep = sweep
+    sample = sample
+    propagate = propagate
 
     def _first(self, case: Case, start: Any) -> Start:
         if isinstance(start, str):
