@@ -4,8 +4,21 @@ import pickle
 
 import numpy as np
 import pytest
+import sympy
 
-from eqlib import Component, ConvergenceError, Eq, InputError, Limit, Parameter, Result, System, Variable
+from eqlib import (
+    Component,
+    ConvergenceError,
+    Eq,
+    InputError,
+    Limit,
+    Parameter,
+    Result,
+    System,
+    Variable,
+    quantity,
+    time,
+)
 from eqlib.components import Conductor, Fin, FixedTemperature, HeatSource, Radiation, ThermalMass
 
 SIGMA = 5.670374419e-8
@@ -160,6 +173,13 @@ def test_stop_time_and_worst_moment(cooled):
     assert cooled.optimize(maximize="t_stop", **run).objective == pytest.approx(-5000 * np.log(0.4), rel=1e-3)
     lowest = cooled.optimize(maximize="box.T", at="worst", over={"box.T0": (280, 320)}, t_end=600)
     assert lowest.objective == pytest.approx(320, rel=1e-3)
+
+
+def test_a_periodic_state(cooled):
+    load = {"load.Q": 100 + 50 * sympy.sin(2 * sympy.pi * time / quantity(600, "s"))}
+    constraint = cooled["box.T"] <= 355
+    best = cooled.optimize(minimize="box.C", over={"box.C": (100, 1e4)}, subject_to=constraint, values=load, period=600)
+    assert best.objective == pytest.approx(np.sqrt(10**2 - 2**2) * 600 / (2 * np.pi), rel=1e-3)
 
 
 def test_pareto_front(box):

@@ -207,7 +207,7 @@ class Search:
             f"The nearest design is {self._space.describe(point.x)}. Relax one of them, or try another start=."
         )
 
-    def _label(self, i: int) -> str:
+    def _label(self, i: int | np.integer) -> str:
         case = list(self._problem.cases)[self._limits[0][i]]
         return self._problem.rows[self._limits[1][i]].name + (f" in case {case}" if case else "")
 
