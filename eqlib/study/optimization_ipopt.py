@@ -76,6 +76,7 @@ def minimise(
     box: tuple[np.ndarray, np.ndarray],
     ranges: tuple[np.ndarray, np.ndarray],
     tolerance: float,
+    smooth: bool = True,
 ) -> Outcome:
     """The first of the `values` is the cost, and the others must lie in their `ranges`."""
     size, count = len(start), 1 + len(ranges[0])
@@ -94,6 +95,7 @@ def minimise(
         "bound_push": 1e-3,
         "bound_frac": 1e-3,
         "max_iter": _MOST_ITERATIONS,
+        "max_soc": 4 if smooth else 0,  # a second-order correction across a kink throws the search back
         "max_resto_iter": 10,
         "tol": tolerance,
         "constr_viol_tol": tolerance / 10,

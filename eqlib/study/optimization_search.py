@@ -167,8 +167,9 @@ class Search:
             least, most = np.append(least, 0 * self._goals[0]), np.append(most, np.full(len(self._goals[0]), np.inf))
         shown = np.flatnonzero(np.append(self._watched, np.ones(len(least) - len(self._watched), dtype=bool)))
         rows, ranges = np.append(0, 1 + shown), (least[shown], most[shown])
+        smooth = self._problem.course is None  # the worst point of a run has kinks
         outcome = minimise(
-            lambda u: values(u)[rows], lambda u: jacobian(u)[rows], start, (low, high), ranges, self._tolerance
+            lambda u: values(u)[rows], lambda u: jacobian(u)[rows], start, (low, high), ranges, self._tolerance, smooth
         )
         prices = np.zeros(len(least))
         prices[shown] = outcome.prices[len(start) :]
