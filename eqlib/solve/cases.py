@@ -149,7 +149,8 @@ class Cases:
                 self._anchors[patient] = error
         return self._anchors[patient]
 
-    def solve(self, case: Case, start: np.ndarray | None = None) -> Solution:
+    def solve(self, case: Case, start: np.ndarray | None = None, attempts: int | None = None) -> Solution:
+        """`attempts` limits how many of the solver's ways are tried from `start`."""
         problem, targets = self.problem(case)
         z = padded(self.knowns(case.bindings)(case.numbers), problem.flat.size)
         z[targets] = list(case.fixed.values())
@@ -161,7 +162,7 @@ class Cases:
             if origin is not None:
                 origin = padded(origin, len(z))
                 origin[targets] = origin[list(case.fixed)]
-            return Solution(problem, problem.solve(z, nominal, origin).z)
+            return Solution(problem, problem.solve(z, nominal, origin, attempts=attempts).z)
 
         def solve_from_anchor(anchor: Outcome) -> Solution:
             declared = self.problem(Case())[0]

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import ConvergenceError, InputError
-from ..solve.cases import Case, Solution, keep, padded
+from ..solve.cases import Case, Solution, keep
 from ..solve.runs import RunFailure
 from ..solve.simulation import Settings
 from ..solve.trajectory import Trajectory
@@ -20,6 +20,7 @@ from .optimization_inputs import STOP, Row, Rows, Space
 # Each stretch of a run has its own worst point, so that peaks which compete make no kink.
 _STRETCHES = 4
 _SEARCHED_POINTS = 32
+# From a neighbour alone: to step back from a design costs far less than the solver's last resorts.
 _WARM_ATTEMPTS = 2  # Newton's method, then continuation
 
 
@@ -152,18 +153,9 @@ class Problem:
         return answer, margins[worst, rows], np.maximum(abs(left), abs(right))[worst, rows], slopes
 
     def _steady(self, case: Case, start: Any) -> tuple[Any, np.ndarray, np.ndarray, float, Callable[[], Any]]:
-        start = self._follow(case, start) if isinstance(start, Solution) else start
+        start = self._gradients.cases.solve(case, start.z, _WARM_ATTEMPTS).z if isinstance(start, Solution) else start
         point = self._gradients.steady(case, self._outputs, self.space.slots, start)
         return point.solution, np.zeros(1), point.values[None], 0.0, lambda: (point.slopes()[None], 0.0)
-
-    def _follow(self, case: Case, near: Solution) -> np.ndarray:
-        """Solves from a neighbour alone: to step back from a design costs far less than the solver's last resorts."""
-        cases, problem = self._gradients.cases, near.problem
-        z = padded(cases.knowns(case.bindings)(case.numbers), problem.flat.size)
-        z[cases.problem(case)[1]] = list(case.fixed.values())
-        nominal, free = problem.system.nominal(z), list(case.free)
-        nominal[free] = np.where(abs(z[free]) > 0, abs(z[free]), nominal[free])
-        return problem.solve(z, nominal, near.z, attempts=_WARM_ATTEMPTS).z
 
     def _run(self, case: Case, start: Any) -> tuple[Any, np.ndarray, np.ndarray, float, Callable[[], Any]]:
         assert self.course is not None
