@@ -134,6 +134,10 @@ class Formulas:
         return positions.ravel(), slots[:, [c for inputs in columns for c in inputs]].ravel()
 
 
+def slots_read(batch: Iterable[Formulas]) -> np.ndarray:
+    return np.concatenate([np.zeros(0, dtype=int), *(formulas.input_slots().ravel() for formulas in batch)])
+
+
 def inputs_matrix(batch: Iterable[Formulas], size: int) -> sparse.csr_array:
     """Row `i` marks which of `size` slots the `i`th value of a batch reads."""
     rows, slots, start = [np.zeros(0, dtype=int)], [np.zeros(0, dtype=int)], 0

@@ -15,7 +15,7 @@ from ..analyse.matching import match
 from ..analyse.reduction import reduce
 from ..assemble.flat import Flat
 from ..assemble.layout import Role
-from ..assemble.template import Formulas
+from ..assemble.template import Formulas, slots_read
 from ..compile.assignments import Assignments
 from ..compile.batch import Values
 from ..compile.rows import Jacobian
@@ -57,7 +57,7 @@ class Probe:
     """Evaluates formulas from an expanded `z`."""
 
     def __init__(self, dae: Dae, batch: list[Formulas]) -> None:
-        read = np.concatenate([np.zeros(0, dtype=int), *(formulas.input_slots().ravel() for formulas in batch)])
+        read = slots_read(batch)
         self._prepare, self._values = dae.assignments(mark(dae.flat, read)), Values(batch)
 
     def __call__(self, z: np.ndarray) -> np.ndarray:

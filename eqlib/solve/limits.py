@@ -13,7 +13,7 @@ from .. import units
 from ..analyse.definitions import mark, upstream
 from ..analyse.equations import split_by_pattern
 from ..assemble.flat import Flat
-from ..assemble.template import Formulas
+from ..assemble.template import Formulas, slots_read
 from ..compile.assignments import Assignments
 from ..compile.batch import Values
 from ..declare.dimensions import Dimensions
@@ -63,7 +63,7 @@ class Limits:
                     self._limits.extend(
                         (limit, owner) for owner in group.owners[instances].tolist() for limit in chosen
                     )
-        read = mark(flat, np.concatenate([np.zeros(0, dtype=int), *(f.input_slots().ravel() for f in batch)]))
+        read = mark(flat, slots_read(batch))
         self._prepare = Assignments(flat, upstream(flat, read) & varying)
         self._values = Values(batch)
         self._strict = np.array(

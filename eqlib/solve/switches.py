@@ -10,7 +10,7 @@ import sympy
 from ..analyse.definitions import downstream, mark, upstream
 from ..assemble.flat import Flat
 from ..assemble.layout import TIME
-from ..assemble.template import Formulas, Template
+from ..assemble.template import Formulas, Template, slots_read
 from ..compile.assignments import Assignments
 from ..compile.batch import Values
 from ..declare.curves import Call, Curve
@@ -67,7 +67,7 @@ class Switches:
                     self._sources.append(source)
                     counting.extend([counts] * len(instances))
         self.counting = np.array(counting, dtype=bool)
-        read = mark(flat, np.concatenate([np.zeros(0, dtype=int), *(f.input_slots().ravel() for f in self.batch)]))
+        read = mark(flat, slots_read(self.batch))
         self._prepare, self._values = Assignments(flat, upstream(flat, read) & reading), Values(self.batch)
 
     def __call__(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -11,6 +11,7 @@ import sympy
 
 from ..analyse.definitions import downstream, mark
 from ..assemble.flat import Flat
+from ..assemble.template import slots_read
 from ..declare.dimensions import Dimensions
 from ..errors import InputError
 from ..solve.cases import Case, Cases, Solution, as_list, keep
@@ -18,7 +19,7 @@ from ..solve.runs import Runs, Start, run_once, run_periodic
 from ..solve.simulation import Settings
 from ..solve.trajectory import Trajectory
 from .steady_gradient import SteadyGradient
-from .tangents import Output, as_batch, slots_read
+from .tangents import Output, as_batch
 from .transient_gradient import TransientGradient
 
 # The tangents are integrated on the run's steps, and may move while the run itself rests.

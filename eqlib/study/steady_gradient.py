@@ -12,12 +12,13 @@ from ..analyse.matching import is_perfect, match
 from ..analyse.reduction import reduce
 from ..analyse.steady import alias_rank, initial_equation
 from ..assemble.layout import Role
+from ..assemble.template import slots_read
 from ..compile.assignments import Assignments
 from ..compile.batch import Values
 from ..compile.rows import without_unused_terms
 from ..errors import StructureError
 from ..solve.steady import SteadyProblem
-from .tangents import Implicit, Output, as_batch, slopes_of, slots_read
+from .tangents import Implicit, Output, as_batch, slopes_of
 
 
 class SteadyGradient:

@@ -49,10 +49,6 @@ def _of_expression(flat: Flat, expression: Any) -> Formulas:
     return Formulas(Group(template, slots, np.array([-1])), (expression,))
 
 
-def slots_read(batch: Sequence[Formulas]) -> np.ndarray:
-    return np.concatenate([np.zeros(0, dtype=int), *(formulas.input_slots().ravel() for formulas in batch)])
-
-
 def slopes_of(batch: list[Formulas], aliases: Aliases, columns: np.ndarray) -> Jacobian:
     """The derivatives of formulas by the slots `columns`, which lead their aliases."""
     count = sum(map(len, batch))
